@@ -1,0 +1,37 @@
+"""Real-time quantum dynamics of N oscillators coupled to one massless oscillator.
+
+The names in `__all__` are the public interface. Every other module is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from largen import spectral
+    from largen.batch.results import Results, load
+    from largen.batch.runner import run
+    from largen.solution import Solution, solve
+
+__version__ = "0.1.0"
+__all__ = ["Results", "Solution", "load", "run", "solve", "spectral"]
+
+# Imported on first use, so that `largen --help` does not wait for NumPy and Numba.
+_HOMES = {
+    "Results": "batch.results",
+    "load": "batch.results",
+    "run": "batch.runner",
+    "Solution": "solution",
+    "solve": "solution",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "spectral":
+        return import_module("largen.spectral")
+    if name in _HOMES:
+        return getattr(import_module(f"largen.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'largen' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

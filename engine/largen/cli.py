@@ -1,0 +1,1 @@
+"""The `largen` command: arguments in, one call, exit code out."""

@@ -1,0 +1,20 @@
+"""Bad input, in the same words for the command and for Python."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something that the user must correct. The command prints it and exits with code 2."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not known, with the nearest one that is."""
+    spelling = {word.casefold(): word for word in known}
+    nearest = get_close_matches(str(name).casefold(), spelling, n=1)
+    advice = (
+        f'Did you mean "{spelling[nearest[0]]}"?'
+        if nearest
+        else f"Choose from {', '.join(spelling.values())}."
+    )
+    return InputError(f'unknown {kind} "{name}". {advice}')

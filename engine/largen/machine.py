@@ -1,0 +1,47 @@
+"""What this process may use of its machine."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+MIB = 2**20
+
+
+def cores() -> int:
+    """The cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def allotted_memory() -> int:
+    """Bytes for all ranks on this node: the least of its RAM, its cgroups and Slurm's grant."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    limits += _cgroup_limits()
+    per_node, per_cpu, cpus = (
+        int(os.environ.get(f"SLURM_{name}", 0))
+        for name in ("MEM_PER_NODE", "MEM_PER_CPU", "CPUS_ON_NODE")
+    )
+    limits += [per_node * MIB, per_cpu * cpus * MIB]
+    return min(limit for limit in limits if limit > 0)
+
+
+def _cgroup_limits() -> list[int]:
+    limits = []
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            group = Path(line.split(":", 2)[2].lstrip("/"))
+            for folder in (group, *group.parents):
+                for file in (folder / "memory.max", "memory" / folder / "memory.limit_in_bytes"):
+                    with suppress(OSError, ValueError):
+                        limits.append(int(("/sys/fs/cgroup" / file).read_text()))
+    return limits
+
+
+def size_in_words(size: float) -> str:
+    """A number of bytes as people write it: 8 GiB."""
+    for unit in ("B", "KiB", "MiB", "GiB"):
+        if size < 1000:
+            return f"{size:.3g} {unit}"
+        size /= 1024
+    return f"{size:.3g} TiB"

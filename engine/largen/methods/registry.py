@@ -1,0 +1,36 @@
+"""The methods by name. Light to import: a solver is loaded only when it is used."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from largen.errors import unknown
+from largen.methods import costs
+from largen.model import Array, Cases
+
+
+@dataclass(frozen=True)
+class Method:
+    solver: str  # "module:name" of a function (Task, Outcome, Supervisor) -> None
+    tolerance: float
+    cost: Callable[[Cases, Array, float], costs.Cost]  # of each case, from times and tolerance
+    shares_work: bool = False  # whether threads and ranks can share one job
+
+
+METHODS = {
+    "leading": Method("modes.leading:solve", 1e-10, costs.modes),
+    "hartree": Method("modes.hartree:solve", 1e-10, costs.modes),
+    "z": Method("modes.corrected:solve_z", 1e-10, costs.modes),
+    "gamma": Method("modes.corrected:solve_gamma", 1e-10, costs.modes),
+    "z-volterra": Method("two_time.volterra:solve_z", 1e-8, costs.two_time),
+    "gamma-volterra": Method("two_time.volterra:solve_gamma", 1e-8, costs.two_time),
+    "resummed": Method("two_time.resummed:solve", 1e-8, costs.two_time),
+    "exact": Method("exact.ladder:solve", 1e-6, costs.exact, shares_work=True),
+}
+
+
+def method_name(spelling: object) -> str:
+    """The registry's name for a method as people write it: Gamma, Γ, z_volterra."""
+    name = str(spelling).strip().casefold().replace("γ", "gamma").replace("_", "-")
+    if name not in METHODS:
+        raise unknown("method", spelling, METHODS)
+    return name

@@ -1,0 +1,88 @@
+"""What a method is asked, what it answers, and who watches it work."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Protocol
+
+import numpy as np
+
+from largen.errors import InputError
+from largen.methods.team import Team
+from largen.model import SERIES, TWO_TIME, Array, Cases, ComplexArray
+
+
+class Status(IntEnum):
+    """How a job ended. Users see the names."""
+
+    pending = 0
+    ok = 1
+    diverged = 2
+    unresolved = 3
+    failed = 4
+
+
+def require_tolerance(tolerance: float) -> None:
+    if not 0 < tolerance < 1:
+        raise InputError(f"tolerance must be between 0 and 1, not {tolerance:g}")
+
+
+@dataclass(frozen=True)
+class Task:
+    """A chunk of cases for one method, and the means to solve them."""
+
+    cases: Cases
+    t: Array
+    tolerance: float
+    check: bool
+    memory: float  # bytes for one job, over the whole team
+    two_time: Array = field(default_factory=lambda: np.empty(0))  # times for W, none past t[-1]
+    threads: int = 1
+    team: Team = field(default_factory=Team)
+
+
+class Outcome:
+    """The arrays that a method fills, with one row for each case of a task."""
+
+    def __init__(self, task: Task) -> None:
+        jobs, times, two_times = len(task.cases), len(task.t), len(task.two_time)
+        # Not filled in advance: for the cheap methods that would be a tenth of the work.
+        self.series: Array = np.empty((len(SERIES), jobs, times))
+        self.two_time: ComplexArray = np.full(
+            (len(TWO_TIME), jobs, two_times, two_times), complex(np.nan, np.nan)
+        )
+        self.status = np.full(jobs, Status.pending, np.int8)
+        self.message = np.full(jobs, "", object)
+        self.t_reached = np.full(jobs, np.nan)
+        self.t_negative = np.full(jobs, np.nan)
+        self.energy_drift = np.full(jobs, np.nan)
+        self.error_estimate = np.full(jobs, np.nan)
+        self.seconds = np.full(jobs, np.nan)
+
+
+class March(Protocol):
+    """One long job, under way. It can be pickled between pieces.
+
+    The ranks of a team hold equal copies, except for `slab`: each has its own
+    `team.share(...)` of the rows of one array. A march with nothing to share has None.
+    """
+
+    @property
+    def slab(self) -> ComplexArray | None: ...
+
+
+class Stopped(BaseException):
+    """Raised by a supervisor to end the work early. Jobs not finished stay pending."""
+
+
+class Supervisor:
+    """Watches a method between the pieces of its work. This one lets it run."""
+
+    def restore(self, job: int) -> March | None:
+        """The saved march of the task's case number `job`, if there is one."""
+        return None
+
+    def pause(self, job: int, march: March | None) -> None:
+        """Called between pieces, on all ranks of a team. May save the march, or raise Stopped."""
+
+    def fail(self, job: int, error: Exception) -> None:
+        """Called on a rank where a job has raised, before the job is marked as failed."""
