@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from largen import spectral
-    from largen.batch.results import Results, load
     from largen.batch.runner import run
     from largen.solution import Solution, solve
+    from largen.store.results import Results, load
 
 __version__ = "0.1.0"
 __all__ = ["Results", "Solution", "load", "run", "solve", "spectral"]
 
 # Imported on first use, so that `largen --help` does not wait for NumPy and Numba.
 _HOMES = {
-    "Results": "batch.results",
-    "load": "batch.results",
+    "Results": "store.results",
+    "load": "store.results",
     "run": "batch.runner",
     "Solution": "solution",
     "solve": "solution",

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Something that the user must correct. The command prints it and exits with code 2."""
 
 
+class DiskError(OSError):
+    """Results could not be written. What was finished before is safe."""
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not known, with the nearest one that is."""
     spelling = {word.casefold(): word for word in known}

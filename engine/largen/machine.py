@@ -1,10 +1,13 @@
 """What this process may use of its machine."""
 
+import math
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 MIB = 2**20
+RESIDENT = 400 * MIB  # what a rank holds besides its job: Python, the libraries, a chunk
 
 
 def cores() -> int:
@@ -14,6 +17,7 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+@cache
 def allotted_memory() -> int:
     """Bytes for all ranks on this node: the least of its RAM, its cgroups and Slurm's grant."""
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
@@ -26,6 +30,12 @@ def allotted_memory() -> int:
     return min(limit for limit in limits if limit > 0)
 
 
+def job_memory(requested: float | None, ranks_on_node: int = 1, team: int = 1) -> float:
+    """Bytes for one job: as requested if the nodes have that much, or else its ranks' share."""
+    share = allotted_memory() / (1 if requested else ranks_on_node)
+    return min(requested or math.inf, team * max(share - RESIDENT, share / 4))
+
+
 def _cgroup_limits() -> list[int]:
     limits = []
     with suppress(OSError):
@@ -36,12 +46,3 @@ def _cgroup_limits() -> list[int]:
                     with suppress(OSError, ValueError):
                         limits.append(int(("/sys/fs/cgroup" / file).read_text()))
     return limits
-
-
-def size_in_words(size: float) -> str:
-    """A number of bytes as people write it: 8 GiB."""
-    for unit in ("B", "KiB", "MiB", "GiB"):
-        if size < 1000:
-            return f"{size:.3g} {unit}"
-        size /= 1024
-    return f"{size:.3g} TiB"

@@ -3,6 +3,7 @@
 H = p_x²/2 + Σ_a [p_a² + (m² + e²x²/N) φ_a²]/2, started from a product of Gaussians.
 """
 
+from enum import IntEnum
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +14,7 @@ from largen.errors import InputError
 Array: TypeAlias = NDArray[np.float64]
 ComplexArray: TypeAlias = NDArray[np.complex128]
 Cases: TypeAlias = NDArray[np.void]
+Jobs: TypeAlias = NDArray[np.intp]  # row numbers
 
 COUPLINGS = {"N": 1.0, "e": 0.3, "m": 1.0}
 INITIAL = {"A": 0.0, "Adot": 1.0, "G": 0.5, "Gdot": 0.0, "D": 0.5, "Ddot": 0.0}
@@ -36,19 +38,38 @@ TWO_TIME = {
     "W_G": "Wightman function of one of the N oscillators",
     "W_D": "connected Wightman function of x",
 }
+FIGURES = {
+    "t_reached": "time up to which the series are good",
+    "t_negative": "first output time with G < 0",
+    "energy_drift": "largest change of the energy, over max(1, energy)",
+    "error_estimate": "estimate of the largest scaled error of any series",
+    "seconds": "time taken to solve the job",
+}
 
 
-def require_valid(name: str, values: ArrayLike) -> None:
-    """Refuse any value that the parameter `name` (of STANDARD, or "energy") cannot take."""
-    numbers = np.asarray(values, dtype=np.float64)
-    rules = [(np.isfinite(numbers), "a finite number")]
-    if name == "N":
-        rules.append((numbers >= 1, "at least 1"))
-    if name in ("G", "D"):
-        rules.append((numbers > 0, "positive"))
-    for valid, rule in rules:
-        if not valid.all():
-            raise InputError(f"{name} must be {rule}, not {numbers[~valid].flat[0]:g}")
+class Status(IntEnum):
+    """How a job ended. Users see the names."""
+
+    pending = 0
+    ok = 1
+    diverged = 2
+    unresolved = 3
+    failed = 4
+
+
+STATUS_NAMES = np.array([status.name for status in Status])
+
+
+def count_statuses(names: ArrayLike) -> str:
+    """How many jobs ended how, in words: 18 ok, 2 diverged."""
+    counts = {name: np.count_nonzero(names == name) for name in np.roll(STATUS_NAMES, -1)}
+    return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+
+
+def initial_mode(width: Array, rate: Array) -> ComplexArray:
+    """(f, ḟ) = (√G, (Gdot − i)/2√G): the mode function of a pure Gaussian of variance G."""
+    with np.errstate(over="ignore"):
+        return np.array([np.sqrt(width), (rate - 1j) / (2 * np.sqrt(width))])
 
 
 def initial_energy(cases: Cases) -> Array:

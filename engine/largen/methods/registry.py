@@ -13,18 +13,19 @@ class Method:
     solver: str  # "module:name" of a function (Task, Outcome, Supervisor) -> None
     tolerance: float
     cost: Callable[[Cases, Array, float], costs.Cost]  # of each case, from times and tolerance
+    batched: bool = False  # whether a chunk of a scan may hold many jobs, as cheap ones should
     shares_work: bool = False  # whether threads and ranks can share one job
 
 
 METHODS = {
-    "leading": Method("modes.leading:solve", 1e-10, costs.modes),
-    "hartree": Method("modes.hartree:solve", 1e-10, costs.modes),
-    "z": Method("modes.corrected:solve_z", 1e-10, costs.modes),
-    "gamma": Method("modes.corrected:solve_gamma", 1e-10, costs.modes),
-    "z-volterra": Method("two_time.volterra:solve_z", 1e-8, costs.two_time),
-    "gamma-volterra": Method("two_time.volterra:solve_gamma", 1e-8, costs.two_time),
-    "resummed": Method("two_time.resummed:solve", 1e-8, costs.two_time),
-    "exact": Method("exact.ladder:solve", 1e-6, costs.exact, shares_work=True),
+    "leading": Method("largen.methods.modes.leading:solve", 1e-10, costs.modes, batched=True),
+    "hartree": Method("largen.methods.modes.hartree:solve", 1e-10, costs.modes, batched=True),
+    "z": Method("largen.methods.modes.corrected:solve_z", 1e-10, costs.modes, batched=True),
+    "gamma": Method("largen.methods.modes.corrected:solve_gamma", 1e-10, costs.modes, batched=True),
+    "z-volterra": Method("largen.methods.two_time.volterra:solve_z", 1e-8, costs.two_time),
+    "gamma-volterra": Method("largen.methods.two_time.volterra:solve_gamma", 1e-8, costs.two_time),
+    "resummed": Method("largen.methods.two_time.resummed:solve", 1e-8, costs.two_time),
+    "exact": Method("largen.methods.exact.ladder:solve", 1e-6, costs.exact, shares_work=True),
 }
 
 

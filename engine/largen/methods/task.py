@@ -1,29 +1,12 @@
 """What a method is asked, what it answers, and who watches it work."""
 
 from dataclasses import dataclass, field
-from enum import IntEnum
 from typing import Protocol
 
 import numpy as np
 
-from largen.errors import InputError
 from largen.methods.team import Team
-from largen.model import SERIES, TWO_TIME, Array, Cases, ComplexArray
-
-
-class Status(IntEnum):
-    """How a job ended. Users see the names."""
-
-    pending = 0
-    ok = 1
-    diverged = 2
-    unresolved = 3
-    failed = 4
-
-
-def require_tolerance(tolerance: float) -> None:
-    if not 0 < tolerance < 1:
-        raise InputError(f"tolerance must be between 0 and 1, not {tolerance:g}")
+from largen.model import FIGURES, SERIES, TWO_TIME, Array, Cases, ComplexArray, Status
 
 
 @dataclass(frozen=True)
@@ -58,6 +41,12 @@ class Outcome:
         self.error_estimate = np.full(jobs, np.nan)
         self.seconds = np.full(jobs, np.nan)
 
+    def put(self, job: int, single: "Outcome") -> None:
+        """Copy the outcome of a task of one case into row `job`."""
+        self.series[:, job], self.two_time[:, job] = single.series[:, 0], single.two_time[:, 0]
+        for name in ("status", "message", *FIGURES):
+            getattr(self, name)[job] = getattr(single, name)[0]
+
 
 class March(Protocol):
     """One long job, under way. It can be pickled between pieces.
@@ -66,8 +55,20 @@ class March(Protocol):
     `team.share(...)` of the rows of one array. A march with nothing to share has None.
     """
 
+    seconds: float
+
     @property
     def slab(self) -> ComplexArray | None: ...
+
+    def advance(self, task: Task) -> bool:
+        """Do one piece of the work, and say whether there is more."""
+
+    def report(self, task: Task, outcome: Outcome, job: int) -> None:
+        """Fill in the row of the finished job."""
+
+
+class Unresolvable(Exception):
+    """A march can go no further within its limits. The message says what to change."""
 
 
 class Stopped(BaseException):
@@ -77,12 +78,12 @@ class Stopped(BaseException):
 class Supervisor:
     """Watches a method between the pieces of its work. This one lets it run."""
 
-    def restore(self, job: int) -> March | None:
-        """The saved march of the task's case number `job`, if there is one."""
+    def restore(self) -> March | None:
+        """The saved march of a task of one case, if there is one."""
         return None
 
-    def pause(self, job: int, march: March | None) -> None:
+    def pause(self, march: March | None) -> None:
         """Called between pieces, on all ranks of a team. May save the march, or raise Stopped."""
 
-    def fail(self, job: int, error: Exception) -> None:
+    def fail(self, error: Exception) -> None:
         """Called on a rank where a job has raised, before the job is marked as failed."""

@@ -1,5 +1,7 @@
 """The ranks that share one array, and the messages between them."""
 
+import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -42,24 +44,50 @@ class Team:
         if self.comm is None:
             return values
         total = np.empty_like(values)
-        self.comm.Reduce(values, total)
-        self.comm.Bcast(total)
+        _finish(self.comm.Ireduce(values, total))
+        _finish(self.comm.Ibcast(total))
         return total
 
-    def to_columns(self, slab: ComplexArray, rows: int) -> ComplexArray:
-        """From our rows of all columns to all `rows` of our columns."""
+    def to_columns(self, slab: ComplexArray, rows: int, tile: int) -> ComplexArray:
+        """From our rows to all `rows` of our columns, which are shared out in whole tiles."""
         if self.comm is None:
             return slab
-        mine = self.share(slab.shape[1])
-        columns = np.empty((rows, mine.stop - mine.start), slab.dtype)
-        self._exchange(slab, 1, columns, 0)
+        heights, widths = self._sizes(rows), tile * self._sizes(slab.shape[1] // tile)
+        packed = np.empty(slab.size, slab.dtype)
+        for block, piece in _blocks(slab, packed, widths):
+            piece[...] = block
+        columns = np.empty((rows, widths[self.rank]), slab.dtype)
+        counts = len(slab) * widths, heights * widths[self.rank]
+        _finish(self.comm.Ialltoallv([packed, counts[0]], [columns, counts[1]]))
         return columns
 
-    def to_rows(self, slab: ComplexArray, columns: int) -> ComplexArray:
-        """From all rows of our columns to all `columns` of our rows."""
+    def to_rows(self, columns: ComplexArray, slab: ComplexArray, tile: int) -> None:
+        """Undo `to_columns`, into `slab`."""
         if self.comm is None:
-            return slab
-        mine = self.share(slab.shape[0])
-        rows = np.empty((mine.stop - mine.start, columns), slab.dtype)
-        self._exchange(slab, 0, rows, 1)
-        return rows
+            return
+        heights, widths = self._sizes(len(columns)), tile * self._sizes(slab.shape[1] // tile)
+        packed = np.empty(slab.size, slab.dtype)
+        counts = heights * widths[self.rank], len(slab) * widths
+        _finish(self.comm.Ialltoallv([columns, counts[0]], [packed, counts[1]]))
+        for block, piece in _blocks(slab, packed, widths):
+            block[...] = piece
+
+    def _sizes(self, count: int) -> NDArray[np.intp]:
+        return np.diff(count * np.arange(self.size + 1) // self.size)
+
+
+def _finish(request: "MPI.Request") -> None:
+    """MPI's own wait never gives up the core, which ruins a node with more ranks than cores."""
+    while not request.Test():
+        os.sched_yield()
+
+
+def _blocks(
+    slab: ComplexArray, packed: ComplexArray, widths: NDArray[np.intp]
+) -> Iterator[tuple[ComplexArray, ComplexArray]]:
+    """Each rank's columns of `slab`, beside their place in a message buffer."""
+    rows, start = len(slab), 0
+    for width in widths.tolist():
+        piece = packed[rows * start : rows * (start + width)]
+        yield slab[:, start : start + width], piece.reshape(rows, width)
+        start += width

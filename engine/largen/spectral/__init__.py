@@ -1,0 +1,5 @@
+"""Chebyshev blocks: matrices, marching and Volterra updates. Nothing here knows any physics."""
+
+from largen.spectral.volterra import solve_volterra
+
+__all__ = ["solve_volterra"]

@@ -1,0 +1,1 @@
+"""The methods whose memory integrals separate into mode functions: small systems of ODEs."""

@@ -1,0 +1,133 @@
+"""From a configuration to its table of jobs, and from those to chunks of work."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from largen import inputs, limits, machine, model, words
+from largen.batch.config import Block, Config
+from largen.batch.document import at
+from largen.errors import InputError
+from largen.methods.registry import METHODS
+from largen.model import Array, Cases, Jobs
+from largen.store.table import JOB, Table, forget, keys
+
+_CHUNK_SECONDS = (0.02, 1.0)  # the least that is worth a message, and the most that a kill costs
+_CHUNK_BYTES = 24 * 2**20
+_CHUNKS_PER_RANK = 8
+
+
+@dataclass(frozen=True)
+class Plan:
+    table: Table  # every job pending
+    teams: NDArray[np.intp]  # for each job, the ranks that share it
+    memory_given: NDArray[np.bool_]  # whether its memory was set, or is the default
+
+    @property
+    def job_bytes(self) -> int:
+        table = self.table
+        return limits.job_bytes(len(table.t), len(table.two_time), len(table.series))
+
+
+class Chunk(NamedTuple):
+    number: int
+    team: int
+    rows: Jobs
+    jobs: NDArray[np.void]  # with the same method and settings
+    seconds: float  # a rough guess, like `memory`
+    memory: float
+
+
+def make_plan(config: Config, ranks: int = 1, ranks_on_node: int = 1) -> Plan:
+    """Jobs go by entry of `cases`, then method, N, e, m and the keys of `initial`, the last fastest."""
+    with at(config.where.get("time", config.top.where)):
+        t = inputs.time_grid(**config.time)
+    with at(config.where.get("two_time", config.top.where)):
+        step = config.two_time_step
+        two_time = inputs.time_grid(t[-1], step) if step else np.empty(0)
+        job_bytes = limits.job_bytes(len(t), len(two_time), len(config.series))
+    _require_within_limits(config.blocks, job_bytes)
+
+    pieces, teams, given = [], [], []
+    for block in config.blocks:
+        cases = _cases(block)
+        for method in block.methods:
+            team = min(block.ranks, ranks) if METHODS[method].shares_work else 1
+            jobs = np.zeros(len(cases), JOB)
+            jobs["method"], jobs["case"], jobs["check"] = method, cases, block.check
+            jobs["tolerance"] = block.tolerance(method)
+            jobs["memory"] = machine.job_memory(block.memory, ranks_on_node, team)
+            pieces.append(jobs)
+            teams.append(np.full(len(jobs), team))
+            given.append(np.full(len(jobs), block.memory is not None))
+    jobs = np.concatenate(pieces)
+    first = np.sort(np.unique(keys(jobs, "method", "case", "tolerance"), return_index=True)[1])
+    table = Table(
+        jobs[first], np.empty(len(first), object), t, two_time, config.series, config.text
+    )
+    forget(table, np.arange(len(first)))
+    return Plan(table, np.concatenate(teams)[first], np.concatenate(given)[first])
+
+
+def _require_within_limits(blocks: list[Block], job_bytes: int) -> None:
+    count = 0
+    for block in blocks:
+        count += len(block.methods) * math.prod(axis.count for axis in block.axes.values())
+        with at(max(block.axes.values(), key=lambda axis: axis.count).where):
+            limits.require_at_most("jobs", count, limits.JOBS)
+            if count * job_bytes > limits.RESULT_BYTES:
+                raise InputError(
+                    f"the results would take {words.size(count * job_bytes)}, and the "
+                    f"limit is {words.size(limits.RESULT_BYTES)}. "
+                    "Store fewer jobs, times or series."
+                )
+
+
+def _cases(block: Block) -> Cases:
+    axes = [block.axes.get(name) or block.axes["energy"] for name in model.STANDARD]
+    cases = np.empty([axis.count for axis in axes], model.CASE)
+    for name, values in zip(model.STANDARD, np.ix_(*(axis.values for axis in axes)), strict=True):
+        cases[name] = values
+    if "energy" in block.axes:
+        with at(block.axes["energy"].where):
+            cases["Adot"] = model.speed_for_energy(cases, cases["Adot"].copy())
+    return cases.ravel()
+
+
+def make_chunks(plan: Plan, rows: Jobs, ranks: int) -> list[Chunk]:
+    """The work on `rows`, costliest first. A chunk is neighbouring rows, which makes merging fast."""
+    table, groups = plan.table, list(_groups(plan, rows))
+    total = sum(seconds.sum() for _, seconds, _ in groups)
+    target = np.clip(total / (ranks * _CHUNKS_PER_RANK), *_CHUNK_SECONDS)
+    bytes_in_hand = limits.job_bytes(len(table.t), len(table.two_time))
+    chunks = []
+    for group, seconds, memory in groups:
+        batched = METHODS[table.jobs["method"][group[0]].decode()].batched
+        share = np.maximum(seconds / target, bytes_in_hand / _CHUNK_BYTES if batched else 1.0)
+        filled = np.floor(np.minimum(share, 1.0).cumsum() - 1e-9)
+        bounds = [0, *(np.flatnonzero(np.diff(filled)) + 1), len(group)]
+        for part in map(slice, bounds, bounds[1:]):
+            some = group[part]
+            cost = float(seconds[part].sum()), float(memory[part].max())
+            chunks.append(
+                Chunk(len(chunks), int(plan.teams[some[0]]), some, table.jobs[some], *cost)
+            )
+    return sorted(chunks, key=lambda chunk: -chunk.seconds)
+
+
+def _groups(plan: Plan, rows: Jobs) -> Iterator[tuple[Jobs, Array, Array]]:
+    """The rows that can share a task, with the time and memory of each."""
+    table = plan.table
+    settings = keys(table.jobs[rows], "method", "tolerance", "check", "memory")
+    kinds = np.unique(settings, return_inverse=True)[1] * (plan.teams.max() + 1) + plan.teams[rows]
+    order = kinds.argsort(kind="stable")
+    for group in (
+        np.split(rows[order], np.flatnonzero(np.diff(kinds[order])) + 1) if len(rows) else ()
+    ):
+        first = table.jobs[group[0]]
+        cost = METHODS[first["method"].decode()].cost
+        yield group, *cost(table.jobs["case"][group], table.t, first["tolerance"])

@@ -1,0 +1,43 @@
+"""`leading`: the limit of infinite N, where x is classical and the φ's stay Gaussian."""
+
+import numpy as np
+
+from largen.jit import kernel
+from largen.methods.modes import system
+from largen.methods.modes.solver import solver
+from largen.methods.modes.system import Case, System
+from largen.model import Array, Cases, initial_mode
+from largen.spectral.lanes import dot, load, load_complex, store, uniform
+
+_A, _F = 0, 1
+
+
+def start(cases: Cases) -> Array:
+    A = np.array([cases["A"], cases["Adot"]])
+    return system.start_array(A, initial_mode(cases["G"], cases["Gdot"]))
+
+
+@kernel(system.ACCELERATE)
+def accelerate(y: Array, case: Case, out: Array) -> None:
+    """Ä = −e²|f|²A and f̈ = −ω²f (eq:A0, eq:f)."""
+    A, f = load(y, (_A,)), load_complex(y, (_F,))
+    omega2 = case.m**2 + case.e**2 * A * A
+    store(out, (_A,), -(case.e**2) * dot(f, f) * A)
+    store(out, (_F,), -1 * omega2 * f)
+
+
+@kernel(system.OBSERVE)
+def observe(y: Array, rate: Array, case: Case, out: Array) -> None:
+    """G = |f|², and the energy of eq:energy0. There is no D at this order."""
+    A, f = load(y, (_A,)), load_complex(y, (_F,))
+    Adot, fdot = load(rate, (_A,)), load_complex(rate, (_F,))
+    G, zero = dot(f, f), uniform(0.0)
+    omega2 = case.m**2 + case.e**2 * A * A
+    parts = (0.5 * Adot * Adot, 0.5 * dot(fdot, fdot), 0.5 * omega2 * G, zero, zero, zero)
+    system.store_series(out, (A, Adot, G, uniform(np.nan)), parts)
+    store(out, (system.MODE_F,), f)
+    store(out, (system.MODE_U,), np.nan * f)
+    store(out, (system.MODE_V,), np.nan * f)
+
+
+solve = solver(System(start, accelerate, observe, same_for_all_N=True))

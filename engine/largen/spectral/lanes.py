@@ -1,0 +1,217 @@
+"""Sixteen numbers as one value in compiled code: a function at all the nodes of a block.
+
+Arithmetic on lanes reads like arithmetic on numbers, and LLVM maps it onto the vector registers
+of whatever processor it finds. A complex value is twice as wide: real parts, then imaginary.
+Indices address the first number of a run in a C-contiguous array, and are not checked.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from largen.jit import inline
+from largen.model import Array, ComplexArray
+from largen.spectral.chebyshev import NODES
+
+WIDTH = NODES
+Lanes: TypeAlias = Any
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self, width: int) -> None:
+        self.width, self.vector = width, ir.VectorType(ir.DoubleType(), width)
+        super().__init__(f"Lanes{width}")
+
+
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
+_REAL, _COMPLEX = _LanesType(WIDTH), _LanesType(2 * WIDTH)
+
+
+def _primitive(definition: Callable[..., Any]) -> Any:
+    return intrinsic(definition)
+
+
+def _pick(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
+    return builder.shuffle_vector(first, second, mask)
+
+
+def _widen(context: Any, builder: Any, value: Any, kind: Any, wide: _LanesType) -> Any:
+    """Repeat a number, or real lanes, until they fill `wide`."""
+    if not isinstance(kind, _LanesType):
+        number = context.cast(builder, value, kind, types.float64)
+        one = ir.Constant(ir.VectorType(ir.DoubleType(), 1), None)
+        value = builder.insert_element(one, number, ir.IntType(32)(0))
+    return _pick(builder, value, value, [lane % value.type.count for lane in range(wide.width)])
+
+
+def _lanewise(emit: Callable[[Any, Any, Any], Any]) -> Any:
+    """A function of two values, at least one of them lanes."""
+
+    def typed(_: Any, a: Any, b: Any) -> Any:
+        wide = _COMPLEX if _COMPLEX in (a, b) else _REAL
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pairs = zip(values, signature.args, strict=True)
+            return emit(builder, *(_widen(context, builder, *pair, wide) for pair in pairs))
+
+        return wide(a, b), generate
+
+    return _primitive(typed)
+
+
+def _overload_operator(name: str, instruction: str) -> None:
+    apply = _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
+
+    def choose(a, b):  # type: ignore[no-untyped-def]  # Numba wants the lambda's very signature
+        if isinstance(a, _LanesType) or isinstance(b, _LanesType):
+            return lambda a, b: apply(a, b)
+        return None
+
+    for spelling in (name, f"i{name}"):
+        overload(getattr(operator, spelling), jit_options={"forceinline": True})(choose)
+
+
+for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul")):
+    _overload_operator(_name, _instruction)
+
+# The larger of two values. A NaN in the second is passed on.
+larger = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any, flags: tuple[str, ...] = ()) -> Any:
+    kind = ir.FunctionType(result, [value.type for value in values])
+    full_name = f"llvm.{name}.v{values[-1].type.count}f64"
+    function = cgutils.get_or_insert_function(builder.module, kind, full_name)
+    return builder.call(function, values, fastmath=flags)
+
+
+def _unary(result: Any, emit: Callable[[Any, Any], Any]) -> Any:
+    return _primitive(lambda _, a: (result(a), lambda _, builder, __, args: emit(builder, *args)))
+
+
+_DOUBLE = ir.DoubleType()
+magnitude = _unary(_REAL, lambda builder, a: _call(builder, "fabs", a.type, a))
+nearest_integer = _unary(_REAL, lambda builder, a: _call(builder, "rint", a.type, a))
+real = _unary(_REAL, lambda builder, z: _pick(builder, z, z, list(range(WIDTH))))
+imag = _unary(_REAL, lambda builder, z: _pick(builder, z, z, list(range(WIDTH, 2 * WIDTH))))
+largest = _unary(types.float64, lambda builder, a: _call(builder, "vector.reduce.fmax", _DOUBLE, a))
+total = _unary(
+    types.float64,
+    lambda builder, a: _call(
+        builder, "vector.reduce.fadd", _DOUBLE, _DOUBLE(-0.0), a, flags=("reassoc",)
+    ),
+)
+uniform = _primitive(
+    lambda _, number: (
+        _REAL(number),
+        lambda context, builder, _, args: _widen(context, builder, args[0], number, _REAL),
+    )
+)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, kind: _LanesType) -> Any:
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, values[0])
+    indices = zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True)
+    index = [context.cast(builder, *pair, types.intp) for pair in indices]
+    index += [context.get_constant(types.intp, 0)] * (array_type.ndim - len(index))
+    pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return builder.bitcast(pointer, kind.vector.as_pointer())
+
+
+def _loader(kind: _LanesType) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values, kind), align=8)
+
+    return _primitive(lambda _, array, index: (kind(array, index), generate))
+
+
+load = _loader(_REAL)  # load(array, (row,)) or load(array, (row, column))
+load_complex = _loader(_COMPLEX)  # two rows of reals: the real part, then the imaginary
+
+
+@_primitive
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, signature, values, value), align=8)
+
+    return types.void(array, index, value), generate
+
+
+@_primitive
+def join(_: Any, re: Any, im: Any) -> Any:
+    """re + i·im."""
+    lanes = list(range(2 * WIDTH))
+    return _COMPLEX(re, im), lambda _, builder, __, parts: _pick(builder, *parts, lanes)
+
+
+# NumPy keeps each imaginary part next to its real part.
+_SPLIT = [*range(0, 2 * WIDTH, 2), *range(1, 2 * WIDTH, 2)]
+_MINGLE = [_SPLIT.index(lane) for lane in range(2 * WIDTH)]
+_split = _unary(_COMPLEX, lambda builder, z: _pick(builder, z, z, _SPLIT))
+_mingle = _unary(_COMPLEX, lambda builder, z: _pick(builder, z, z, _MINGLE))
+
+
+@inline
+def read(array: ComplexArray, index: tuple[int, ...]) -> Lanes:
+    """`load` for an array of complex numbers."""
+    return _split(load_complex(array, index))
+
+
+@inline
+def write(array: ComplexArray, index: tuple[int, ...], z: Lanes) -> None:
+    """`store` for an array of complex numbers."""
+    store(array, index, _mingle(z))
+
+
+@inline
+def times(z: Lanes, re: Lanes, im: Lanes) -> Lanes:
+    """z·(re + i·im)."""
+    return join(real(z) * re - imag(z) * im, real(z) * im + imag(z) * re)
+
+
+@inline
+def dot(a: Lanes, b: Lanes) -> Lanes:
+    """Re(a* b), of two complex values."""
+    return real(a) * real(b) + imag(a) * imag(b)
+
+
+@inline
+def multiply(factors: Array, rows: Array, out: Array, add: bool = False) -> None:
+    """out = factors @ rows, or with `add` out += it, for `rows` and `out` of WIDTH columns."""
+    count, depth = factors.shape
+    # Six sums at a time keep the multipliers busy. Past the end, the last one is repeated.
+    for i in range(0, count, 6):
+        last = count - 1
+        j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+        n, p = min(i + 4, last), min(i + 5, last)
+        a = b = c = d = e = f = uniform(0.0)
+        if add:
+            a, b, c = load(out, (i,)), load(out, (j,)), load(out, (k,))
+            d, e, f = load(out, (m,)), load(out, (n,)), load(out, (p,))
+        for s in range(depth):
+            row = load(rows, (s,))
+            a, b, c = a + factors[i, s] * row, b + factors[j, s] * row, c + factors[k, s] * row
+            d, e, f = d + factors[m, s] * row, e + factors[n, s] * row, f + factors[p, s] * row
+        store(out, (i,), a)
+        store(out, (j,), b)
+        store(out, (k,), c)
+        store(out, (m,), d)
+        store(out, (n,), e)
+        store(out, (p,), f)
+
+
+def aligned(*shape: int) -> Array:
+    """Zeros that start on a cache line, so that no load of lanes straddles two."""
+    size = math.prod(shape)
+    spare = np.zeros(size + 8)
+    start = -spare.ctypes.data % 64 // 8
+    return spare[start : start + size].reshape(shape)

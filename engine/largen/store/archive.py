@@ -1,0 +1,144 @@
+"""The results file: HDF5 that h5py, h5dump and xarray read without largen."""
+
+import math
+import weakref
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+import largen
+from largen import model
+from largen.errors import InputError
+from largen.model import FIGURES, SERIES, STATUS_NAMES, TWO_TIME, Jobs
+from largen.store.table import JOB, Table, nothing
+
+FORMAT_VERSION = 1
+
+PARAMETERS = {name: name for name in model.COUPLINGS} | {
+    f"initial_{name}": name for name in model.INITIAL
+}
+COLUMNS = {
+    "method": "name of the method",
+    "status": "ok, diverged, unresolved, failed or pending",
+    "message": "why the job is not ok",
+    "N": "number of massive oscillators",
+    "e": "coupling",
+    "m": "mass of the N oscillators",
+    **{f"initial_{name}": f"{name} at t = 0" for name in model.INITIAL},
+    "initial_energy": "energy at leading order",
+    "tolerance": "tolerance used",
+    "check": "1 if a second run was asked for",
+    "memory": "bytes that the job was allowed",
+    **FIGURES,
+}
+_SCALES = {"job": "job number", "t": "time", "t1": "first time of W", "t2": "second time of W"}
+_LIBRARIES = ("numpy", "numba", "llvmlite", "ducc0", "h5py")
+_CHUNK_BYTES = 2**20
+
+
+def column(table: Table, name: str, rows: Jobs | slice = slice(None)) -> NDArray[Any]:
+    """One of COLUMNS, as users see it."""
+    if name in PARAMETERS:
+        return table.jobs["case"][PARAMETERS[name]][rows].copy()
+    if name == "initial_energy":
+        return model.initial_energy(table.jobs["case"][rows])
+    if name == "message":
+        return table.messages[rows].copy()
+    values = table.jobs[name][rows]
+    if name == "status":
+        return STATUS_NAMES[values]
+    return values.astype(str) if name == "method" else values.copy()
+
+
+def write_archive(
+    file: BinaryIO, table: Table, filled: NDArray[np.bool_], read: Callable[[str, Jobs], Any]
+) -> None:
+    """Write the table, and the arrays that `read` gives. Jobs not `filled` take no space."""
+    count = len(table.jobs)
+    with h5py.File(file, "w", rdcc_nbytes=0) as archive:
+        archive.attrs.update(format_version=FORMAT_VERSION, configuration=table.configuration)
+        archive.attrs["largen_version"] = largen.__version__
+        archive.attrs.update({f"{name}_version": version(name) for name in _LIBRARIES})
+
+        def create(name: str, scales: tuple[str, ...], **options: Any) -> h5py.Dataset:
+            dataset = archive.create_dataset(name, **options)
+            dataset.attrs["long_name"] = (_SCALES | COLUMNS | SERIES | TWO_TIME)[name]
+            for axis, scale in enumerate(scales):
+                dataset.dims[axis].attach_scale(archive[scale])
+            return dataset
+
+        grids = {"job": np.arange(count), "t": table.t, "t1": table.two_time, "t2": table.two_time}
+        for name, values in grids.items():
+            if len(values):
+                create(name, (), data=values).make_scale(name)
+        for name in COLUMNS:
+            create(name, ("job",), data=_for_hdf5(column(table, name)))
+        for name in table.arrays:
+            row = table.blank(name, 1)
+            step = math.ceil(count / math.ceil(count * row.nbytes / _CHUNK_BYTES))
+            dataset = create(
+                name,
+                ("job", "t1", "t2") if name in TWO_TIME else ("job", "t"),
+                shape=(count, *row.shape[1:]),
+                dtype=row.dtype,
+                chunks=(step, *row.shape[1:]),
+                fillvalue=np.array(nothing(name)),
+            )
+            for first in range(0, count, step):
+                if filled[first : first + step].any():
+                    dataset[first : first + step] = read(
+                        name, np.arange(first, min(first + step, count))
+                    )
+
+
+def _for_hdf5(values: NDArray[Any]) -> NDArray[Any]:
+    if values.dtype.kind in "OU":
+        return values.astype(h5py.string_dtype())
+    return values.astype(np.int8) if values.dtype == bool else values
+
+
+class Archive:
+    """A results file, opened so that it takes no lock and heeds none: it never changes."""
+
+    def __init__(self, path: Path) -> None:
+        try:
+            file = path.open("rb")
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+        opened = [file]
+        weakref.finalize(self, lambda: [handle.close() for handle in reversed(opened)])
+        try:
+            self._file = h5py.File(file, "r", rdcc_nbytes=0)
+            opened.append(self._file)
+            found = int(self._file.attrs["format_version"])
+            if found > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format version {found}, and this largen reads up to "
+                    f"{FORMAT_VERSION}. Upgrade largen to open it."
+                )
+            self.table = self._table()
+        except InputError:
+            raise
+        except (OSError, KeyError, ValueError, TypeError):
+            raise InputError(f"{path} is not a results file of largen, or is damaged") from None
+
+    def _table(self) -> Table:
+        file = self._file
+        jobs = np.empty(len(file["job"]), JOB)
+        for name in ("method", "tolerance", "check", "memory", *FIGURES):
+            jobs[name] = file[name][:]
+        for name, field in PARAMETERS.items():
+            jobs["case"][field] = file[name][:]
+        jobs["status"] = [model.Status[name] for name in file["status"].asstr()[:]]
+        two_time = file["t1"][:] if "t1" in file else np.empty(0)
+        series = tuple(name for name in SERIES if name in file)
+        messages, configuration = file["message"].asstr()[:], file.attrs["configuration"]
+        return Table(jobs, messages, file["t"][:], two_time, series, configuration)
+
+    def read(self, name: str, first: int, last: int) -> NDArray[Any]:
+        return self._file[name][first:last]

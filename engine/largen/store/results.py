@@ -1,0 +1,112 @@
+"""`largen.load`: the results of a scan, read as they are asked for."""
+
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from largen import inputs, model
+from largen.errors import InputError, unknown
+from largen.methods.registry import method_name
+from largen.model import SERIES, STATUS_NAMES, TWO_TIME, Array, Jobs
+from largen.store.archive import COLUMNS, column
+from largen.store.folder import Folder
+from largen.store.snapshot import Snapshot
+
+_SELECTORS = ("job", *(name for name in COLUMNS if name != "message"))
+
+
+def load(path: str | PathLike[str]) -> "Results":
+    """The results in a file, with those of a run on it that is under way or was cut short."""
+    try:
+        snapshot = Folder(Path(path)).snapshot()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if snapshot is None:
+        raise InputError(f"{path} does not exist. `largen run` makes results files.")
+    return Results(snapshot, np.arange(len(snapshot.table.jobs)))
+
+
+class Results:
+    """Jobs of a scan. Each data set of the file is an attribute, with a row for each job.
+
+    Series are read from the disk when they are named, and only for these jobs.
+    """
+
+    def __init__(self, snapshot: Snapshot, job: Jobs) -> None:
+        self._snapshot, self.job = snapshot, job
+        self.t: Array = snapshot.table.t
+        self.series: tuple[str, ...] = snapshot.table.series
+        self.configuration: str = snapshot.table.configuration
+
+    def select(self, **conditions: Any) -> "Results":
+        """The jobs with these values, or any of a list: select(method="z", N=[8, 16]).
+
+        Numbers match to nine digits. The keys of `initial` are initial_A, initial_Adot and so on.
+        """
+        chosen = self
+        for key, wanted in conditions.items():
+            name = f"initial_{key}" if key in inputs.INITIAL_KEYS else key
+            if name not in _SELECTORS:
+                raise unknown("key", key, _SELECTORS)
+            values = getattr(chosen, name)
+            options = np.ravel(np.asarray(wanted, object)).tolist()
+            matches = np.zeros(len(chosen), bool)
+            for option in options:
+                matches |= _matches(name, values, option)
+            if not matches.any():
+                known = [_text(value) for value in np.unique(values)]
+                raise InputError(
+                    f"no job has {key} = {' or '.join(map(str, options))}. "
+                    f"These have {', '.join(known[:8])}{', …' if len(known) > 8 else ''}"
+                )
+            chosen = chosen[matches]
+        return chosen
+
+    def __getattr__(self, name: str) -> NDArray[Any]:
+        if name not in (*COLUMNS, *SERIES, *TWO_TIME, "t1", "t2"):
+            raise AttributeError(f"Results has no attribute {name!r}")
+        table = self._snapshot.table
+        if name in COLUMNS:
+            return column(table, name, self.job)
+        if name in table.arrays:
+            return self._snapshot.read(name, self.job)
+        if name in ("t1", "t2") and len(table.two_time):
+            return table.two_time
+        key = "series" if name in SERIES else "two_time"
+        raise AttributeError(f'{name} was not stored: see "{key}" in the configuration')
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *COLUMNS, *self._snapshot.table.arrays]
+
+    def __getitem__(self, index: Any) -> "Results":
+        """Some of these jobs, by position, slice or mask."""
+        return Results(self._snapshot, np.atleast_1d(self.job[index]))
+
+    def __len__(self) -> int:
+        return len(self.job)
+
+    def __iter__(self) -> Iterator["Results"]:
+        return (self[position] for position in range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"<Results at {len(self.t)} times: {model.count_statuses(self.status)}>"
+
+
+def _matches(name: str, values: NDArray[Any], option: object) -> NDArray[np.bool_]:
+    if name == "method":
+        return values == method_name(option)
+    if name == "status":
+        if option not in STATUS_NAMES.tolist():
+            raise unknown("status", option, STATUS_NAMES.tolist())
+        return values == option
+    if name == "check":
+        return values == inputs.switch(name, option)
+    return np.isclose(values, inputs.number(name, option), rtol=1e-9, atol=0)
+
+
+def _text(value: object) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,82 @@
+"""The jobs of a scan and what became of them: all that is stored, apart from the series."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from largen.model import CASE, FIGURES, TWO_TIME, Array, Jobs, Status
+
+METHOD = np.dtype("S24")
+JOB = np.dtype(
+    [
+        ("method", METHOD),
+        ("case", CASE),
+        ("tolerance", float),
+        ("check", bool),
+        ("memory", float),
+        ("status", np.int8),
+        *((name, float) for name in FIGURES),
+    ]
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    jobs: NDArray[np.void]  # of JOB
+    messages: NDArray[np.object_]
+    t: Array
+    two_time: Array
+    series: tuple[str, ...]
+    configuration: str = ""
+
+    @property
+    def arrays(self) -> tuple[str, ...]:
+        """The names of what is stored as functions of time."""
+        return self.series + (tuple(TWO_TIME) if len(self.two_time) else ())
+
+    def times(self, name: str) -> Array:
+        return self.two_time if name in TWO_TIME else self.t
+
+    def blank(self, name: str, rows: int) -> NDArray[Any]:
+        """Rows of the array `name` with no numbers in them."""
+        return np.full((rows, *self.row_shape(name)), nothing(name))
+
+    def row_shape(self, name: str) -> tuple[int, ...]:
+        return (len(self.two_time),) * 2 if name in TWO_TIME else (len(self.t),)
+
+
+class Source(Protocol):
+    """A file that holds numbers for the jobs of its table."""
+
+    @property
+    def table(self) -> Table: ...
+
+    def read(self, name: str, first: int, last: int) -> NDArray[Any]:
+        """The rows from `first` up to `last` of the array `name`."""
+
+
+def nothing(name: str) -> float | complex:
+    return complex(np.nan, np.nan) if name in TWO_TIME else np.nan
+
+
+def forget(table: Table, rows: Jobs) -> None:
+    """Make jobs pending, as if they had never run."""
+    table.jobs["status"][rows], table.messages[rows] = Status.pending, ""
+    for name in FIGURES:
+        table.jobs[name][rows] = np.nan
+
+
+def shared_times(old: Array, new: Array) -> int:
+    """How many times two grids have in common from their start."""
+    count = min(len(old), len(new))
+    return int(np.append(old[:count] == new[:count], False).argmin())
+
+
+def keys(jobs: NDArray[np.void], *fields: str) -> NDArray[np.void]:
+    """One sortable value for each job, equal where all these fields are."""
+    packed = np.empty(len(jobs), [(field, JOB[field]) for field in fields])
+    for field in fields:
+        packed[field] = jobs[field]
+    return packed.view(f"V{packed.itemsize}")
