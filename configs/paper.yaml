@@ -1,5 +1,5 @@
-# The study of Mihaila, Dawson and Cooper (hep-ph/9705354), with exact curves at every N.
-# The paper gives e = 0.3, m = 1 and E = 1. The initial state that has this energy is our choice.
+# The study of Mihaila, Dawson and Cooper, with exact curves at every N.
+# Their paper (hep-ph/9705354) gives e = 0.3, m = 1 and E = 1. The state of that energy is our choice.
 method: [leading, hartree, z, gamma, exact]
 N: [1, 8, 16, 100]
 e: 0.3

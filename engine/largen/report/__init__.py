@@ -1,0 +1,1 @@
+"""Tables, pictures and CSV. They read results, and nothing else."""

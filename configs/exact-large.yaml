@@ -1,0 +1,10 @@
+# One large wavefunction, shared by ranks or by threads.
+#   mpirun -n 2 largen run exact-large.yaml
+#   largen run exact-large.yaml --set exact.ranks=1 --threads 2
+# The grid does not grow with N. It grows with the coupling, the time and the tolerance.
+method: exact
+N: 2
+e: 1
+time: {end: 20, step: 0.5}
+tolerance: 1e-8
+exact: {ranks: 2}

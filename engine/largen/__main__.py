@@ -1,0 +1,3 @@
+from largen.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,95 @@
+"""`largen compare`: the horizons of a scan, as a table or as CSV."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from largen import words
+from largen.model import Array
+from largen.report import jobs, text
+from largen.report.horizon import QUANTITIES, THRESHOLD, Horizons, Pairs, horizons
+from largen.store.archive import PARAMETERS
+
+_ROWS_ON_A_SCREEN = 32
+_CSV_PARAMETERS = (*PARAMETERS, "initial_energy", "tolerance")
+_CSV_FIGURES = ("t_negative", "energy_drift", "status")
+
+
+def as_csv(pairs: Pairs, threshold: float) -> Iterator[str]:
+    names = (f"horizon_{name}" for name in QUANTITIES)
+    yield text.csv_line(["method", "against", *_CSV_PARAMETERS, *names, *_CSV_FIGURES])
+    for part in jobs.slices(pairs.jobs):
+        some = pairs[part]
+        columns = [some.jobs.method, some.references.method]
+        columns += [getattr(some.jobs, name) for name in _CSV_PARAMETERS]
+        columns += [*horizons(some, threshold).time.T]
+        columns += [getattr(some.jobs, name) for name in _CSV_FIGURES]
+        yield from map(text.csv_line, zip(*(column.tolist() for column in columns), strict=True))
+
+
+def as_text(pairs: Pairs, threshold: float = THRESHOLD, most_rows: int = _ROWS_ON_A_SCREEN) -> str:
+    found = horizons(pairs, threshold)
+    heading = f"Horizons: when each job is first {100 * threshold:g}% away from its reference"
+    if len(pairs) <= most_rows:
+        return f"{heading}\n\n{_each_job(pairs, found)}"
+    return f"{heading}\n(the least / the median / the greatest over the jobs)\n\n{_summary(pairs, found)}"
+
+
+def _each_job(pairs: Pairs, found: Horizons) -> str:
+    names = jobs.varying(pairs.jobs) or ["N"]
+    methods = pairs.jobs.method
+    if len({*zip(methods, pairs.jobs.tolerance, strict=True)}) > len({*methods}):
+        names.append("tolerance")
+    rows = [
+        [
+            job.method[0],
+            reference.method[0],
+            *(f"{getattr(job, name)[0]:.6g}" for name in names),
+            *map(_time, time, compared),
+            _number(job.t_negative[0], "g"),
+            _number(job.energy_drift[0], ".0e"),
+            job.status[0],
+        ]
+        for job, reference, time, compared in zip(
+            pairs.jobs, pairs.references, found.time, found.compared, strict=True
+        )
+    ]
+    headings = ["method", "against", *map(jobs.short, names), *QUANTITIES]
+    return text.table([*headings, "G < 0 at", "energy drift", "status"], rows, text_columns=2)
+
+
+def _summary(pairs: Pairs, found: Horizons) -> str:
+    methods, against = pairs.jobs.method, pairs.references.method
+    rows = []
+    for method in jobs.in_order(methods):
+        for reference in jobs.in_order(against[methods == method]):
+            group = (methods == method) & (against == reference)
+            some = pairs.jobs[group]
+            rows.append(
+                [
+                    *(method, reference, f"{len(some):,}"),
+                    *map(_spread, found.time[group].T),
+                    f"{np.count_nonzero(some.t_negative >= 0):,}",
+                    f"{some.energy_drift.max():.0e}",
+                ]
+            )
+    headings = ["method", "against", "jobs", *QUANTITIES, "G < 0", "drift"]
+    summary = text.table(headings, rows, text_columns=2)
+    if cut_short := int((np.isnan(found.time) & (found.compared >= 0)).any(axis=1).sum()):
+        summary += f"\n\nLeft out: horizons of {words.plural(cut_short, 'job')} whose comparison stops early."
+    return summary
+
+
+def _time(time: float, compared: float = np.nan) -> str:
+    if np.isnan(time):
+        return "" if np.isnan(compared) else f"> {compared:g}"
+    return "> end" if np.isinf(time) else f"{time:g}"
+
+
+def _spread(times: Array) -> str:
+    known = np.sort(times[~np.isnan(times)])
+    return " / ".join(map(_time, known[[0, (len(known) - 1) // 2, -1]])) if len(known) else ""
+
+
+def _number(value: float, style: str) -> str:
+    return "" if np.isnan(value) else format(value, style)

@@ -1,0 +1,96 @@
+"""How long an approximation can be trusted.
+
+Its horizon is the first output time at which it differs from the reference by more than a
+threshold times the reference's largest magnitude so far, plus 1e-6 for series that start at zero.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from largen.errors import InputError
+from largen.methods.registry import method_name
+from largen.model import Array
+from largen.report import jobs
+from largen.store.results import Results
+
+QUANTITIES = ("A", "G", "D")
+THRESHOLD = 0.02
+
+_GAMMAS, _ZS = ("gamma", "gamma-volterra"), ("z", "z-volterra")
+
+
+@dataclass(frozen=True)
+class Pairs:
+    jobs: Results
+    references: Results  # one for each job
+
+    def __getitem__(self, index: Any) -> "Pairs":
+        return Pairs(self.jobs[index], self.references[index])
+
+    def __len__(self) -> int:
+        return len(self.jobs)
+
+
+@dataclass(frozen=True)
+class Horizons:
+    """Arrays of (pair, quantity)."""
+
+    time: Array  # infinite if the two agree to the end, NaN if it is not known
+    compared: Array  # the last time at which both have numbers, NaN if there is none
+
+
+def pair_up(everything: Results, chosen: Results, against: str | None = None) -> Pairs:
+    """The chosen jobs that have a reference: the `exact` job of their case, or `z` for `gamma`."""
+    known = jobs.finished(everything)
+    cases, methods = jobs.case_numbers(known), known.method
+    best_first = np.lexsort((known.tolerance, -known.t_reached))
+    reference = np.full(len(known), -1)
+
+    def offer(method: str, takers: Any) -> None:
+        candidates = best_first[methods[best_first] == method]
+        served, first = np.unique(cases[candidates], return_index=True)
+        by_case = np.full(len(known), -1)
+        by_case[served] = candidates[first]
+        open_ = takers & (reference < 0) & (methods != method)
+        reference[open_] = by_case[cases[open_]]
+
+    offer(method_name(against or "exact"), True)
+    for z in () if against else _ZS:
+        offer(z, np.isin(methods, _GAMMAS))
+    paired = (reference >= 0) & np.isin(known.job, chosen.job)
+    return Pairs(known[paired], known[reference[paired]])
+
+
+def require_pairs(everything: Results, chosen: Results, against: str | None) -> Pairs:
+    if not len(pairs := pair_up(everything, chosen, against)):
+        wanted = against or "exact (or z, for gamma)"
+        raise InputError(
+            f"nothing to compare: no finished job has a finished {wanted} job with the same "
+            "parameters. Add that method to the scan, or name another with --against."
+        )
+    return pairs
+
+
+def horizons(pairs: Pairs, threshold: float = THRESHOLD) -> Horizons:
+    time, compared = np.full((2, len(pairs), len(QUANTITIES)), np.nan)
+    for part in jobs.slices(pairs.jobs):
+        for k, name in enumerate(QUANTITIES):
+            if name in pairs.jobs.series:
+                time[part, k], compared[part, k] = _horizon(pairs[part], name, threshold)
+    return Horizons(time, compared)
+
+
+def _horizon(pairs: Pairs, name: str, threshold: float) -> tuple[Array, Array]:
+    t, values, reference = pairs.jobs.t, getattr(pairs.jobs, name), getattr(pairs.references, name)
+    difference = np.abs(values - reference)
+    apart = difference > threshold * np.fmax.accumulate(np.abs(reference), axis=1) + 1e-6
+    count = np.isfinite(difference).sum(axis=1)
+    ran_away = (pairs.jobs.status == "diverged") & (count == np.isfinite(values).sum(axis=1))
+    time = np.select(
+        [count == 0, apart.any(axis=1), ran_away, count == len(t)],
+        [np.nan, t[apart.argmax(axis=1)], pairs.jobs.t_reached, np.inf],
+        np.nan,
+    )
+    return time, np.where(count > 0, t[count - 1], np.nan)

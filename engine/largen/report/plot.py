@@ -1,0 +1,165 @@
+"""`largen plot`: time series, a map of the horizon, and the two-time functions."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import StrMethodFormatter
+
+from largen.errors import InputError
+from largen.model import TWO_TIME, Array
+from largen.report import jobs, style
+from largen.report.horizon import QUANTITIES, Pairs, horizons
+from largen.store.results import Results
+
+log = logging.getLogger("largen")
+
+_MOST_CASES, _MOST_TWO_TIME_JOBS = 8, 4
+
+
+def time_series(results: Results, series: Sequence[str] = ()) -> Figure:
+    """A method has its dashes. It has its colour too, unless colours must tell cases apart."""
+    default = [name for name in QUANTITIES if name in results.series] or results.series[:3]
+    names = jobs.stored_series(results, series or default)
+    results = _require_numbers(results)
+    cases, varying = jobs.case_numbers(results), jobs.varying(results)
+    shown = _some(cases.max() + 1, _MOST_CASES, "cases")
+    colours = dict(zip(shown, colormaps["viridis"](np.linspace(0, 0.9, len(shown))), strict=True))
+    results, cases = results[np.isin(cases, shown)], cases[np.isin(cases, shown)]
+
+    figure, grid = style.panels(len(names), 1, (6.4, 1.6 + 1.8 * len(names)), sharex=True)
+    for axes, name in zip(grid.flat, names, strict=True):
+        curves = getattr(results, name)
+        for method, case, values in zip(results.method, cases, curves, strict=True):
+            own = {"color": colours[case], "label": None} if varying else {}
+            axes.plot(results.t, values, **style.line(method) | own)
+        bounded = np.isin(results.method, ["exact", "leading", "hartree"])
+        style.limit(axes, curves, list(curves[bounded]) or [_tame(curves, results)])
+        axes.set_ylabel(style.AXIS[name])
+    axes.set_xlabel(style.AXIS["t"])
+    if varying:
+        for method in jobs.in_order(results.method):
+            axes.plot([], [], **style.line(method) | {"color": "#555555"})
+        for case, colour in colours.items():
+            axes.plot(
+                [], [], color=colour, linewidth=5, label=jobs.label(results[cases == case], varying)
+            )
+    figure.suptitle(jobs.label(results, [name for name in ("N", "e", "m") if name not in varying]))
+    style.legend(figure, columns=4 if len(varying) < 2 else 2)
+    return figure
+
+
+def _tame(curves: Array, results: Results) -> Array:
+    """The values before G turns negative, which comes well before a runaway."""
+    last = np.fmin(
+        results.t_negative, np.where(results.status == "diverged", 0.8, 1) * results.t_reached
+    )
+    return curves[results.t <= last[:, None]]
+
+
+def horizon_map(pairs: Pairs, threshold: float) -> Figure:
+    """A row of maps for each method, over the two parameters that vary."""
+    names = jobs.varying(pairs.jobs)
+    if len(names) != 2:
+        raise InputError(
+            f"a map needs two parameters that vary, and these jobs have {len(names)}"
+            + f" ({', '.join(names)}). Fix the others with --where." * (len(names) > 2)
+        )
+    (x, column), (y, row) = (
+        np.unique(jobs.parameter(pairs.jobs, n), return_inverse=True) for n in names
+    )
+    if len(x) * len(y) > 100 * len(pairs):
+        raise InputError(f"the values of {names[0]} and {names[1]} do not form a grid")
+    time, end = horizons(pairs, threshold).time, pairs.jobs.t[-1]
+    kinds = np.char.add(np.char.add(pairs.jobs.method, " against "), pairs.references.method)
+    order = jobs.in_order(kinds)
+    figure, grid = style.panels(
+        len(order), 3, (8.4, 0.6 + 2.3 * len(order)), sharex=True, sharey=True
+    )
+    colours = colormaps["viridis"].with_extremes(over="#FFFBE0", bad="#DDDDDD")
+    for kind, panels in zip(order, grid, strict=True):
+        for axes, name, times in zip(panels, QUANTITIES, time[kinds == kind].T, strict=True):
+            picture = np.full((len(y), len(x)), np.nan)
+            picture[row[kinds == kind], column[kinds == kind]] = np.minimum(times, 2 * end)
+            edges = _edges(axes, "x", x), _edges(axes, "y", y)
+            mesh = axes.pcolormesh(
+                *edges, picture, cmap=colours, norm=Normalize(0, end), rasterized=True
+            )
+            axes.set_title(f"{name}: {style.plain(kind)}")
+            axes.set(xlabel=jobs.short(names[0]), ylabel=jobs.short(names[1]))
+            axes.label_outer()
+    figure.colorbar(
+        mesh,
+        ax=grid,
+        extend="max",
+        label="horizon (pale: past the end; grey: unknown)",
+        aspect=15 * len(order),
+    )
+    return figure
+
+
+def _edges(axes: Axes, which: str, centres: Array) -> Array:
+    """The edges of cells around `centres`, on a log scale if that spaces them more evenly."""
+    logarithmic = centres[0] > 0 and _unevenness(np.log(centres)) < _unevenness(centres)
+    if logarithmic:
+        axes.set(**{f"{which}scale": "log"})
+        getattr(axes, f"{which}axis").set_major_formatter(StrMethodFormatter("{x:g}"))
+    points = np.pad(np.log(centres) if logarithmic else centres, 1, "reflect", reflect_type="odd")
+    edges = (points[1:] + points[:-1]) / 2
+    return np.exp(edges) if logarithmic else edges
+
+
+def _unevenness(points: Array) -> float:
+    return np.diff(points).max() / np.diff(points).min()
+
+
+def two_time(results: Results) -> Figure:
+    """F and ρ in W = F − iρ/2, for W_G and W_D, with a row for each job."""
+    if not hasattr(results, "t1"):
+        raise InputError(
+            'these results have no two-time functions. Run with "two_time: {step: 0.5}".'
+        )
+    results = _require_numbers(results[results.method != "exact"], "two-time functions")
+    names = jobs.varying(results) or ["N"]
+    results = results[_some(len(results), _MOST_TWO_TIME_JOBS, "jobs")]
+    figure, grid = style.panels(
+        len(results), 4, (11, 0.3 + 2.3 * len(results)), sharex=True, sharey=True
+    )
+    for job, panels in zip(results, grid, strict=True):
+        pictures = {}
+        for name in TWO_TIME:
+            W = getattr(job, name)[0]
+            pictures |= {f"$F_{name[-1]}$": W.real, rf"$\rho_{name[-1]}$": -2 * W.imag}
+        for axes, (title, picture) in zip(panels, pictures.items(), strict=True):
+            sizes = np.abs(picture[np.isfinite(picture)])
+            norm = CenteredNorm(0, (np.percentile(sizes, 98) if len(sizes) else 0) or 1)
+            colours = colormaps["RdBu_r"].with_extremes(bad="#DDDDDD")
+            mesh = axes.pcolormesh(
+                job.t2, job.t1, picture, cmap=colours, norm=norm, rasterized=True
+            )
+            figure.colorbar(mesh, ax=axes, extend="both")
+            axes.set(xlabel="$t'$", ylabel="$t$", aspect="equal")
+            axes.set_title(f"{title}: {style.plain(job.method[0])}, {jobs.label(job, names)}")
+            axes.label_outer()
+    return figure
+
+
+def _require_numbers(results: Results, what: str = "numbers") -> Results:
+    if not len(results := jobs.with_numbers(results)):
+        raise InputError(f"none of these jobs has {what} to draw. See largen status.")
+    return results
+
+
+def _some(count: int, most: int, what: str) -> list[int]:
+    if count > most:
+        log.warning(
+            "Drawing %d of %s %s, evenly spaced. Choose others with --where.",
+            most,
+            f"{count:,}",
+            what,
+        )
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()

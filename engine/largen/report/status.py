@@ -1,0 +1,71 @@
+"""`largen status`, and the last lines of `largen run`."""
+
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from largen import model, words
+from largen.report import compare, jobs, text
+from largen.report.horizon import pair_up
+from largen.store.folder import Folder
+from largen.store.results import Results, load
+
+_MOST_MESSAGES = 5
+_MOST_COMPARED = 1000  # at the end of a run, which should not wait on a long comparison
+
+
+def status(path: Path) -> Iterator[str]:
+    results, folder = load(path), Folder(path)
+    yield _headline(path, results)
+    if folder.in_use():
+        yield "A run is under way."
+    elif folder.unmerged or "pending" in results.status:
+        yield "The run was cut short. The same command goes on from here."
+    methods, statuses = results.method, results.status
+    shown = [name for name in np.roll(model.STATUS_NAMES, -1) if name in statuses]
+    rows = [
+        [method, *(f"{np.count_nonzero(statuses[methods == method] == name):,}" for name in shown)]
+        for method in jobs.in_order(methods)
+    ]
+    yield f"\n{text.table(['method', *shown], rows)}"
+    yield from _messages(results)
+
+
+def closing(path: Path) -> Iterator[str]:
+    """What a finished run found, and the command to type next."""
+    results = load(path)
+    yield _headline(path, results)
+    yield from _messages(results)
+    pairs = pair_up(results, results)
+    if len(pairs):
+        sample = pairs[:: -(-len(pairs) // _MOST_COMPARED)]
+        yield f"\n{compare.as_text(sample, most_rows=6)}"
+        if len(sample) < len(pairs):
+            yield f"(a sample of the {len(pairs):,} comparisons)"
+    argument = f"./{path}" if str(path).startswith("-") else str(path)
+    yield f"\nNext: largen {'compare' if len(pairs) else 'plot'} {shlex.quote(argument)}"
+
+
+def _headline(path: Path, results: Results) -> str:
+    return f"{path}: {words.plural(len(results), 'job')}: {model.count_statuses(results.status)}"
+
+
+def _messages(results: Results) -> Iterator[str]:
+    """Why jobs ended early, the worst first."""
+    statuses = results.status
+    worst_first = [
+        np.flatnonzero(statuses == name) for name in ("failed", "unresolved", "diverged")
+    ]
+    troubled = results[np.concatenate(worst_first)]
+    if not len(troubled):
+        return
+    yield ""
+    names = jobs.varying(results) or ["N"]
+    for job in troubled[:_MOST_MESSAGES]:
+        when = "" if np.isnan(job.t_reached[0]) else f" after t={job.t_reached[0]:.4g}"
+        which = f"job {job.job[0]} ({job.method[0]}, {jobs.label(job, names)})"
+        yield f"{which}: {job.status[0]}{when}: {job.message[0]}"
+    if len(troubled) > _MOST_MESSAGES:
+        yield f"... and {len(troubled) - _MOST_MESSAGES:,} more: see /message in the file."

@@ -1,0 +1,112 @@
+"""One look for every picture. No display is needed: figures are made without pyplot."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from largen.errors import InputError
+from largen.model import Array
+
+# The palette of Okabe and Ito, which colour-blind readers can tell apart; the dashes do too.
+_METHODS = {
+    "exact": ("exact", "#000000", "-"),
+    "z": ("Z", "#0072B2", (0, (5, 1.5))),
+    "gamma": ("Γ", "#D55E00", (0, (5, 1.2, 1, 1.2))),
+    "leading": ("leading order", "#999999", (0, (1, 1.2))),
+    "hartree": ("Hartree", "#009E73", (0, (2.5, 1.5))),
+    "resummed": ("resummed", "#CC79A7", (0, (5, 1, 1, 1, 1, 1))),
+    "z-volterra": ("Z (Volterra)", "#56B4E9", (0, (9, 2))),
+    "gamma-volterra": ("Γ (Volterra)", "#E69F00", (0, (9, 1.5, 2.5, 1.5))),
+}
+AXIS = {
+    "t": "time $t$",
+    "A": r"$A = \langle x \rangle / \sqrt{N}$",
+    "Adot": r"$\dot{A}$",
+    "G": r"$G = \langle \Sigma\, \phi^2 \rangle / N$",
+    "D": r"$D = \mathrm{Var}\, x$",
+    "energy": r"$E = \langle H \rangle / N$",
+} | {f"E_{part}": f"$E_{part}$" for part in "abcdef"}
+
+_LOOK: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "figure.titlesize": 9,
+    "axes.xmargin": 0,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "lines.linewidth": 1.4,
+    "legend.frameon": False,
+    "legend.handlelength": 3.2,
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,
+}
+
+
+def look() -> Any:
+    """Pictures are drawn and saved inside this context."""
+    return rc_context(_LOOK)
+
+
+def line(method: str) -> dict[str, Any]:
+    """Arguments of `plot` for a method's curve."""
+    name, colour, dashes = _METHODS.get(method, (plain(method), "#555555", "-"))
+    return {"label": name, "color": colour, "linestyle": dashes, "zorder": 2 + (method != "exact")}
+
+
+def plain(text: str) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def panels(
+    rows: int, columns: int, size: tuple[float, float], **sharing: Any
+) -> tuple[Figure, Any]:
+    figure = Figure(figsize=size, layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
+
+
+def legend(figure: Figure, columns: int = 5) -> None:
+    """One entry for each label, under the panels."""
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
+
+
+def limit(axes: Axes, curves: Sequence[Array], trusted: Sequence[Array] = ()) -> None:
+    """Show the trusted curves whole, and the rest unless they run away from those."""
+    every = np.concatenate([np.ravel(curve) for curve in curves])
+    core = np.concatenate([np.ravel(curve) for curve in trusted or [[]]])
+    every, core = every[np.isfinite(every)], core[np.isfinite(core)]
+    if not len(every):
+        return
+    low, high = (core.min(), core.max()) if len(core) else np.percentile(every, [5, 95])
+    reach = max(0.75 * (high - low), 0.25 * max(abs(low), abs(high))) or np.inf
+    low, high = max(every.min(), low - reach), min(every.max(), high + reach)
+    margin = max(0.05 * (high - low), 1e-3 * abs(high)) or 1.0
+    axes.set_ylim(low - margin, high + margin)
+
+
+def save(figure: Figure, path: Path) -> None:
+    formats = FigureCanvasBase.get_supported_filetypes().keys() & {
+        "png",
+        "pdf",
+        "svg",
+        "eps",
+        "jpg",
+    }
+    if path.suffix[1:].lower() not in formats:
+        raise InputError(f"{path} must end in one of .{', .'.join(sorted(formats))}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
