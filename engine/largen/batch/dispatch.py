@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _REQUEST, _REPLY, _STOP = range(3)
-_POLL_SECONDS = 0.002
+_POLL_SECONDS = 0.001
 
 
 class Dispatcher:
@@ -26,7 +26,7 @@ class Dispatcher:
     def __init__(
         self, world: World, chunks: list[Chunk], stop: Stop, on_done: Callable[[Chunk], None]
     ) -> None:
-        self.stop, self.saved = stop, list[int]()
+        self.stop, self.done = stop, list[int]()
         self._on_done, self._lock = on_done, threading.Lock()
         self._chunks = {chunk.number: chunk for chunk in chunks}
         self._queues = defaultdict[int, deque[Chunk]](deque)
@@ -35,13 +35,13 @@ class Dispatcher:
         self._server = threading.Thread(target=self._serve, args=(world,), daemon=True)
         self._server.start()
 
-    def next_chunk(self, team: int, saved: int | None) -> Chunk | None:
-        """Note the number of the chunk just saved, and take another for a team of this size."""
+    def next_chunk(self, team: int, done: int | None) -> Chunk | None:
+        """Note the number of the chunk just solved, and take another for a team of this size."""
         with self._lock:
-            if saved is not None:
-                self.saved.append(saved)
+            if done is not None:
+                self.done.append(done)
                 if not self.stop.reason:
-                    self._on_done(self._chunks[saved])
+                    self._on_done(self._chunks[done])
             queue = self._queues[team]
             return queue.popleft() if queue and not self.stop.reason else None
 
@@ -55,22 +55,24 @@ class Dispatcher:
     def _serve(self, world: World) -> None:
         if (comm := world.comm) is None:
             return
-        working, notices = world.size - 1, list["MPI.Request"]()
+        working, notices, replies = world.size - 1, list["MPI.Request"](), list["MPI.Request"]()
         with aborting(world):
             while working or not notices:
                 # Each rank gets exactly one notice to stop: early, or when all is done.
                 if not notices and (self.stop.reason or not working):
                     notices = [comm.isend(None, rank, _STOP) for rank in range(1, world.size)]
-                elif message := comm.improbe(tag=_REQUEST):
+                # The first probe may only fetch the message that the second one finds.
+                elif message := comm.improbe(tag=_REQUEST) or comm.improbe(tag=_REQUEST):
                     rank, reason, request = message.recv()
                     self.stop.ask(reason)
                     if request == "leave":
                         working -= 1
                     elif request is not None:
-                        comm.send(self.next_chunk(*request), rank, _REPLY)
+                        replies.append(comm.isend(self.next_chunk(*request), rank, _REPLY))
                 else:
+                    replies = [reply for reply in replies if not reply.Test()]
                     time.sleep(_POLL_SECONDS)
-            wait(lambda: all(notice.Test() for notice in notices))
+            wait(lambda: all(notice.Test() for notice in notices + replies))
 
 
 class Link:
@@ -79,8 +81,8 @@ class Link:
     def __init__(self, comm: "MPI.Intracomm", stop: Stop) -> None:
         self.stop, self._comm, self._told = stop, comm, False
 
-    def next_chunk(self, team: int, saved: int | None) -> Chunk | None:
-        self._send((team, saved))
+    def next_chunk(self, team: int, done: int | None) -> Chunk | None:
+        self._send((team, done))
         return self._receive(_REPLY)
 
     def should_stop(self) -> bool:

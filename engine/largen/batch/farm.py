@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -41,14 +42,20 @@ class Orders:
 def work(world: World, orders: Orders, link: Dispatcher | Link) -> None:
     """Large teams go first. Ranks that do not fill a last team make a smaller one."""
     sizes = sorted(orders.team_sizes, reverse=True)
-    for size, (team, alarm) in [(size, _form_team(world, size)) for size in sizes]:
-        saved = None
-        while chunk := broadcast(
-            team.comm, link.next_chunk(size, saved) if team.rank == 0 else None
-        ):
-            saved = _Shift(orders, chunk, team, alarm, link).run()
-        for comm in filter(None, (team.comm, alarm)):
-            comm.Free()
+    teams = [_form_team(world, size) for size in sizes]
+    # A part goes to the disk while the next chunk begins. There is never a queue of them.
+    with ThreadPoolExecutor(1) as writer:
+        written = writer.submit(int)
+        for size, (team, alarm) in zip(sizes, teams, strict=True):
+            done = None
+            while chunk := broadcast(team.comm, None if team.rank else link.next_chunk(size, done)):
+                shift, done = _Shift(orders, chunk, team, alarm, link), chunk.number
+                outcome = shift.solve()
+                written.result()
+                written = writer.submit(shift.save, outcome)
+            for comm in filter(None, (team.comm, alarm)):
+                comm.Free()
+        written.result()
     link.leave()
 
 
@@ -78,22 +85,20 @@ class _Shift(Supervisor):
         settings = float(first["tolerance"]), bool(first["check"]), float(first["memory"])
         cases = chunk.jobs["case"].copy()
         self.task = Task(cases, layout.t, *settings, layout.two_time, orders.threads, team)
-        self.save_at = time.monotonic() + _CHECKPOINT_SECONDS
+        self.leads, self.save_at = team.rank == 0, time.monotonic() + _CHECKPOINT_SECONDS
 
-    def run(self) -> int | None:
-        """Solve the chunk, and return its number if a part was saved."""
+    def solve(self) -> Outcome:
         from largen.methods.driver import solve_task  # Numba, only on a rank that has work
 
-        outcome = solve_task(self.method, self.task, self)
-        if self.team.rank > 0 or (outcome.status == Status.pending).all():
-            return None
-        try:
-            self._write(outcome)
-        except DiskError as error:
-            self.link.stop.ask(str(error))
-            return None
-        self._checkpoint().unlink(missing_ok=True)
-        return self.chunk.number
+        return solve_task(self.method, self.task, self)
+
+    def save(self, outcome: Outcome) -> None:
+        if self.leads and (outcome.status != Status.pending).any():
+            try:
+                self._write(outcome)
+                self._checkpoint().unlink(missing_ok=True)
+            except DiskError as error:
+                self.link.stop.ask(str(error))
 
     def _write(self, outcome: Outcome) -> None:
         layout, finished = self.orders.layout, outcome.status != Status.pending

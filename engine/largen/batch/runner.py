@@ -85,7 +85,7 @@ def execute(request: Request, stop: Stop) -> Ending:
         with progress(scan.chunks) as on_done:
             dispatcher = Dispatcher(world, scan.chunks, stop, on_done)
             farm.work(world, orders, dispatcher)
-        saved = [scan.folder.part(orders.generation, number) for number in dispatcher.saved]
+        saved = [scan.folder.part(orders.generation, number) for number in dispatcher.done]
         return world.announce(lambda: scan.end(saved, stop.reason))
 
 

@@ -91,7 +91,7 @@ def _draw(results: Results, recipe: _Recipe) -> Figure:
     with_drift = recipe.series == ("energy",)
     columns = 2 if len(recipe.series) > 1 else 1
     rows = len(content) // columns + with_drift
-    size = (4.8 if columns == 1 else 7.0, 1.6 + 1.6 * rows)
+    size = (4.8 if columns == 1 else 7.0, 1.7 + 1.6 * rows)
     figure, grid = style.panels(rows, columns, size, sharex=True)
     for axes, (name, N) in zip(grid.flat, content, strict=False):
         found = (_find(results, method, N) for method in (*recipe.methods, *recipe.extra))
@@ -118,10 +118,8 @@ def _draw(results: Results, recipe: _Recipe) -> Figure:
 
 
 def _panel(axes: Axes, t: model.Array, name: str, curves: dict[str, model.Array]) -> None:
-    for method, values in curves.items():
-        axes.plot(t, values, **style.line(method))
     trusted = [curves[method] for method in ("exact", "leading") if method in curves]
-    style.limit(axes, list(curves.values()), trusted)
+    style.draw(axes, t, [(y, style.line(method)) for method, y in curves.items()], trusted)
     if name not in ("A", "energy") and axes.get_ylim()[0] < 0:
         axes.axhline(0, color="#bbbbbb", linewidth=0.6, zorder=1)
     axes.set_ylabel(style.AXIS[name])

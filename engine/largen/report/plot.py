@@ -31,14 +31,16 @@ def time_series(results: Results, series: Sequence[str] = ()) -> Figure:
     colours = dict(zip(shown, colormaps["viridis"](np.linspace(0, 0.9, len(shown))), strict=True))
     results, cases = results[np.isin(cases, shown)], cases[np.isin(cases, shown)]
 
+    looks = [
+        style.line(method) | ({"color": colours[case], "label": None} if varying else {})
+        for method, case in zip(results.method, cases, strict=True)
+    ]
     figure, grid = style.panels(len(names), 1, (6.4, 1.6 + 1.8 * len(names)), sharex=True)
     for axes, name in zip(grid.flat, names, strict=True):
         curves = getattr(results, name)
-        for method, case, values in zip(results.method, cases, curves, strict=True):
-            own = {"color": colours[case], "label": None} if varying else {}
-            axes.plot(results.t, values, **style.line(method) | own)
         bounded = np.isin(results.method, ["exact", "leading", "hartree"])
-        style.limit(axes, curves, list(curves[bounded]) or [_tame(curves, results)])
+        trusted = list(curves[bounded]) or [_tame(curves, results)]
+        style.draw(axes, results.t, list(zip(curves, looks, strict=True)), trusted)
         axes.set_ylabel(style.AXIS[name])
     axes.set_xlabel(style.AXIS["t"])
     if varying:
@@ -96,7 +98,7 @@ def horizon_map(pairs: Pairs, threshold: float) -> Figure:
         mesh,
         ax=grid,
         extend="max",
-        label="horizon (pale: past the end; grey: unknown)",
+        label="horizon\n(pale: past the end; grey: unknown)",
         aspect=15 * len(order),
     )
     return figure
@@ -136,7 +138,7 @@ def two_time(results: Results) -> Figure:
             pictures |= {f"$F_{name[-1]}$": W.real, rf"$\rho_{name[-1]}$": -2 * W.imag}
         for axes, (title, picture) in zip(panels, pictures.items(), strict=True):
             sizes = np.abs(picture[np.isfinite(picture)])
-            norm = CenteredNorm(0, (np.percentile(sizes, 98) if len(sizes) else 0) or 1)
+            norm = CenteredNorm(0, (np.percentile(sizes, 95) if len(sizes) else 0) or 1)
             colours = colormaps["RdBu_r"].with_extremes(bad="#DDDDDD")
             mesh = axes.pcolormesh(
                 job.t2, job.t1, picture, cmap=colours, norm=norm, rasterized=True

@@ -81,18 +81,33 @@ def legend(figure: Figure, columns: int = 5) -> None:
     figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
 
 
-def limit(axes: Axes, curves: Sequence[Array], trusted: Sequence[Array] = ()) -> None:
-    """Show the trusted curves whole, and the rest unless they run away from those."""
-    every = np.concatenate([np.ravel(curve) for curve in curves])
-    core = np.concatenate([np.ravel(curve) for curve in trusted or [[]]])
-    every, core = every[np.isfinite(every)], core[np.isfinite(core)]
+def draw(
+    axes: Axes, t: Array, curves: Sequence[tuple[Array, dict[str, Any]]], trusted: Sequence[Array]
+) -> None:
+    """Show the `trusted` values whole. A curve that runs off the frame is faint from there on."""
+    low, high = _limits(_finite([values for values, _ in curves]), _finite(trusted))
+    axes.set_ylim(low, high)
+    for values, look in curves:
+        leaves = int(np.append((values < low) | (values > high), True).argmax())
+        axes.plot(t[: leaves + 1], values[: leaves + 1], **look)
+        axes.plot(
+            t[leaves:], values[leaves:], color=look["color"], linewidth=0.5, alpha=0.35, zorder=1
+        )
+
+
+def _finite(arrays: Sequence[Array]) -> Array:
+    values = np.concatenate([[], *arrays])
+    return values[np.isfinite(values)]
+
+
+def _limits(every: Array, core: Array) -> tuple[float, float]:
     if not len(every):
-        return
+        return -1.0, 1.0
     low, high = (core.min(), core.max()) if len(core) else np.percentile(every, [5, 95])
-    reach = max(0.75 * (high - low), 0.25 * max(abs(low), abs(high))) or np.inf
+    reach = 0.8 * max(high - low, abs(low), abs(high)) or np.inf
     low, high = max(every.min(), low - reach), min(every.max(), high + reach)
     margin = max(0.05 * (high - low), 1e-3 * abs(high)) or 1.0
-    axes.set_ylim(low - margin, high + margin)
+    return low - margin, high + margin
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -179,6 +179,11 @@ def times(z: Lanes, re: Lanes, im: Lanes) -> Lanes:
 
 
 @inline
+def mean(a: Lanes) -> float:
+    return total(a) / WIDTH
+
+
+@inline
 def dot(a: Lanes, b: Lanes) -> Lanes:
     """Re(a* b), of two complex values."""
     return real(a) * real(b) + imag(a) * imag(b)

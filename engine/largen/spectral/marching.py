@@ -13,6 +13,7 @@ from largen.model import Array
 from largen.spectral import chebyshev
 from largen.spectral.lanes import (
     WIDTH,
+    Lanes,
     aligned,
     larger,
     largest,
@@ -25,11 +26,16 @@ from largen.spectral.lanes import (
 )
 
 VALUE, RATE, _FORCE, _DRIFT, _SUM, _WEIGHT = range(6)
-MOST_ITERATIONS = 30
+
+_MOST_SWEEPS = 30
+_SETTLED = 3.0  # tolerances by which the last sweep may move y: the next would move it far less
+_TAIL = 1e-3  # B² turns the last two coefficients of F into this much beyond y's last
 
 _BASIS = chebyshev.basis(WIDTH)
 _NODES = _BASIS.nodes
-_ONCE, _TWICE = _BASIS.integral.T.copy(), _BASIS.double_integral.T.copy()
+_ONCE, _TWICE = _BASIS.integral.T.copy(), _BASIS.double_integral.T
+# (1 + zB²)⁻¹B², the response of an oscillator with ω²·length² = z, for z = 0, ½, 1, …
+_RESPONSE = np.array([_TWICE @ np.linalg.inv(np.eye(WIDTH) + z / 2 * _TWICE) for z in range(64)])
 _COEFFICIENTS = _BASIS.coefficients
 _BARYCENTRIC = 1 / np.prod(_NODES[:, None] - _NODES + np.eye(WIDTH), axis=1)
 
@@ -39,9 +45,27 @@ def new_block(unknowns: int) -> Array:
 
 
 @inline
+def _sweep(block: Array, first: int, last: int, level: int, length: float) -> Lanes:
+    """Improve some unknowns from their forces, and return how far they moved, in tolerances."""
+    y, drift, force, sums = block[VALUE], block[_DRIFT], block[_FORCE], block[_SUM]
+    if level:
+        stiffness = level / (2 * length**2)
+        for i in range(first, last):
+            store(force, (i,), load(force, (i,)) + stiffness * (load(y, (i,)) - load(drift, (i,))))
+    multiply(force[first:last], _RESPONSE[level], sums[first:last])
+    change = uniform(0.0)
+    for i in range(first, last):
+        value = load(drift, (i,)) + length**2 * load(sums, (i,))
+        change = larger(change, magnitude(value - load(y, (i,))) * block[_WEIGHT, i, 0])
+        store(y, (i,), value)
+    return change
+
+
+@inline
 def solve_block(
-    accelerate: Callable[[Array, Any, Array], None],
+    accelerate: Callable[[Array, Any, Array], float],
     parameters: Any,
+    slow: int,
     start: Array,
     length: float,
     tolerance: float,
@@ -50,6 +74,8 @@ def solve_block(
 ) -> float:
     """Fill `block` from the values and rates in `start`. Return its error over `tolerance`.
 
+    `accelerate` returns the ω² that is typical of all but the first `slow` unknowns. Their
+    restoring force is solved for, and only the rest iterated, which saves a third of the sweeps.
     Errors are relative to the size of each unknown plus `floor`. The result is infinite if the
     iteration does not settle, which a shorter block cures.
     """
@@ -62,18 +88,17 @@ def solve_block(
         store(block, (_DRIFT, i), drift)
         block[_WEIGHT, i, 0] = 1 / (size * tolerance)
 
-    for _ in range(MOST_ITERATIONS):
-        accelerate(y, parameters, force)
-        multiply(force, _TWICE, sums)
-        change = uniform(0.0)
-        for i in range(unknowns):
-            value = load(block, (_DRIFT, i)) + length**2 * load(sums, (i,))
-            change = larger(change, magnitude(value - load(y, (i,))) * block[_WEIGHT, i, 0])
-            store(y, (i,), value)
-        if largest(change) < SETTLED:
+    omega2 = accelerate(y, parameters, force)
+    level = int(min(2 * omega2 * length**2 + 0.5, len(_RESPONSE) - 1)) if omega2 > 0 else 0
+    for _ in range(_MOST_SWEEPS):
+        change = _sweep(block, 0, slow, 0, length)
+        if largest(larger(change, _sweep(block, slow, unknowns, level, length))) < _SETTLED:
             break
+        accelerate(y, parameters, force)
     else:
         return np.inf
+    for i in range(slow, unknowns):  # the restoring force, at the values that were solved for
+        store(force, (i,), load(force, (i,)) - 0.5 * level * load(sums, (i,)))
 
     multiply(force, _ONCE, sums)
     error = 0.0
@@ -84,14 +109,8 @@ def solve_block(
         if not tail < np.inf:
             return np.inf
         error = max(error, tail * block[_WEIGHT, i, 0])
-    return error * length**2 * TAIL
+    return error * length**2 * _TAIL
 
-
-import os
-
-SETTLED = float(os.environ.get("SETTLED", 1))
-TAIL = float(os.environ.get("TAIL", 1e-3))
-SAFE = float(os.environ.get("SAFE", 0.85))
 
 next_length = inline(chebyshev.next_length)
 

@@ -2,10 +2,12 @@
 
 import math
 import weakref
+from collections import deque
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import h5py
 import numpy as np
@@ -38,7 +40,8 @@ COLUMNS = {
 }
 _SCALES = {"job": "job number", "t": "time", "t1": "first time of W", "t2": "second time of W"}
 _LIBRARIES = ("numpy", "numba", "llvmlite", "ducc0", "h5py")
-_CHUNK_BYTES = 2**20
+_CHUNK_BYTES = 2**21
+_READERS = 3
 
 
 def column(table: Table, name: str, rows: Jobs | slice = slice(None)) -> NDArray[Any]:
@@ -78,6 +81,7 @@ def write_archive(
                 create(name, (), data=values).make_scale(name)
         for name in COLUMNS:
             create(name, ("job",), data=_for_hdf5(column(table, name)))
+        pieces = []
         for name in table.arrays:
             row = table.blank(name, 1)
             step = math.ceil(count / math.ceil(count * row.nbytes / _CHUNK_BYTES))
@@ -91,9 +95,30 @@ def write_archive(
             )
             for first in range(0, count, step):
                 if filled[first : first + step].any():
-                    dataset[first : first + step] = read(
-                        name, np.arange(first, min(first + step, count))
-                    )
+                    pieces.append(_Piece(name, dataset, range(first, first + step)))
+        _copy(sorted(pieces, key=lambda piece: piece.rows.start), read, count)
+
+
+class _Piece(NamedTuple):
+    name: str
+    dataset: h5py.Dataset
+    rows: range  # one chunk; the last may reach past the end
+
+
+def _copy(pieces: list[_Piece], read: Callable[[str, Jobs], Any], count: int) -> None:
+    """Write whole chunks, while other threads wait on the disk for the next ones."""
+
+    def fetch(piece: _Piece) -> NDArray[Any]:
+        rows = np.arange(piece.rows.start, piece.rows.stop)
+        return np.ascontiguousarray(read(piece.name, np.minimum(rows, count - 1)))
+
+    with ThreadPoolExecutor(_READERS) as pool:
+        ahead = deque(pool.submit(fetch, piece) for piece in pieces[:_READERS])
+        for following, piece in enumerate(pieces, _READERS):
+            values = ahead.popleft().result()
+            ahead.extend(pool.submit(fetch, p) for p in pieces[following : following + 1])
+            corner = (piece.rows.start,) + (0,) * (values.ndim - 1)
+            piece.dataset.id.write_direct_chunk(corner, values)
 
 
 def _for_hdf5(values: NDArray[Any]) -> NDArray[Any]:

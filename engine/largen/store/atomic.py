@@ -1,15 +1,40 @@
 """Files that appear whole or not at all."""
 
+import io
 import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from largen.errors import DiskError
 
 SUFFIX = ".tmp"
+_CACHED_BYTES = 2**21
+
+
+def uncache(file: BinaryIO, offset: int = 0, length: int = 0) -> None:
+    """Start writing a range of a file (by default all) to the disk, and forget what is there.
+
+    Results pass through once. Left in the page cache, they would only push out better things.
+    """
+    if hasattr(os, "posix_fadvise"):
+        os.posix_fadvise(file.fileno(), offset, length, os.POSIX_FADV_DONTNEED)
+
+
+class _Stream(io.BufferedRandom):
+    """Keeps the disk at work while it is written, so that little is left for the final flush."""
+
+    cached = 0
+
+    def write(self, data: Any) -> int:
+        count = super().write(data)
+        self.cached += count
+        if self.cached >= _CACHED_BYTES:
+            self.cached = 0
+            uncache(self)
+        return count
 
 
 @contextmanager
@@ -17,10 +42,11 @@ def writing(path: Path, scratch: Path | None = None) -> Iterator[BinaryIO]:
     """Write under a temporary name in `scratch`, flush to the disk, and only then take `path`."""
     temporary = (scratch or path.parent) / f"{secrets.token_hex(8)}{SUFFIX}"
     try:
-        with temporary.open("x+b") as file:
+        with _Stream(io.FileIO(temporary, "x+")) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
+            uncache(file)
         temporary.replace(path)
     except OSError as error:
         raise DiskError(f"cannot write {path}: {error.strerror or error}") from error

@@ -50,7 +50,10 @@ class Folder:
         for plan in reversed(self._plans()):
             if (opened := _open(plan)) is not None:
                 assert isinstance(opened, Part)
-                parts = {*self.path.glob(f"{_generation(plan)}-*.part"), *expected}
+                parts = {
+                    *self.path.glob(f"{_generation(plan)}-*.part"),
+                    *filter(Path.exists, expected),
+                }
                 snapshot = self._assemble(opened, sorted(parts))
                 if plan.exists():  # or else its run was merged while we read
                     return snapshot

@@ -83,7 +83,11 @@ class Part:
 
     def read(self, name: str, first: int, last: int) -> NDArray[Any]:
         offset, row = self._layout[name]
+        start = offset + first * row.itemsize
         try:
-            return np.fromfile(self.path, row, last - first, offset=offset + first * row.itemsize)
+            with self.path.open("rb") as file:
+                rows = np.fromfile(file, row, last - first, offset=start)
+                atomic.uncache(file, start, rows.nbytes)
+                return rows
         except FileNotFoundError:
             raise InputError(f"{self.path} is gone: its run has ended. Load it again.") from None

@@ -12,16 +12,16 @@ from largen.methods.modes import system
 from largen.methods.modes.solver import solver
 from largen.methods.modes.system import Case, System
 from largen.model import Array, Cases, initial_mode
-from largen.spectral.lanes import Lanes, dot, load, load_complex, store, uniform
+from largen.spectral.lanes import Lanes, dot, load, load_complex, mean, store, uniform
 
-_A, _A1, _F, _F1, _MODES, _RESPONSES = 0, 1, 2, 4, 6, 10
+_A, _A1, _MODES, _F, _F1, _RESPONSES = 0, 1, 2, 6, 8, 10
 
 
 def start(cases: Cases) -> Array:
     f, g = initial_mode(cases["G"], cases["Gdot"]), initial_mode(cases["D"], cases["Ddot"])
     A, zero, d = np.array([cases["A"], cases["Adot"]]), np.zeros(f.shape), f.conj() / np.sqrt(2)
     modes, responses = (g.real, g.imag, zero, zero), (0j * zero, 0j * zero, d, 1j * d)
-    return system.start_array(A, zero, f, -f / 2, *modes, *responses)
+    return system.start_array(A, zero, *modes, f, -f / 2, *responses)
 
 
 @inline
@@ -36,8 +36,8 @@ def fluctuations(y: Array) -> tuple[Lanes, Lanes, Lanes]:
 
 
 @inline
-def accelerate_modes(y: Array, case: Case, out: Array) -> tuple[Lanes, Lanes]:
-    """The equations of all but A and A₁. Returns Q = |f|², and AQ₁ + C, which drives those two.
+def accelerate_modes(y: Array, case: Case, out: Array) -> tuple[Lanes, Lanes, float]:
+    """The equations of all but A and A₁. Returns |f|², AQ₁ + C, which drives them, and ω².
 
     f̈ = −ω²f                       ä = −e²(Qa + 2A Re(f*d))
     d̈ = −ω²d − 2e²Aaf              f̈₁ = −ω²f₁ − e²[(D + 2AA₁)f + 2AΣad]
@@ -55,23 +55,25 @@ def accelerate_modes(y: Array, case: Case, out: Array) -> tuple[Lanes, Lanes]:
         f1_force += coupling * a * d
     store(out, (_F,), restoring * f)
     store(out, (_F1,), f1_force)
-    return Q, A * Q1 + C
+    return Q, A * Q1 + C, -mean(restoring)
 
 
 @kernel(system.ACCELERATE)
-def accelerate_z(y: Array, case: Case, out: Array) -> None:
+def accelerate_z(y: Array, case: Case, out: Array) -> float:
     """Ä = −e²QA and Ä₁ = −e²(QA₁ + AQ₁ + C)."""
-    Q, drive = accelerate_modes(y, case, out)
+    Q, drive, omega2 = accelerate_modes(y, case, out)
     store(out, (_A,), -(case.e**2) * Q * load(y, (_A,)))
     store(out, (_A1,), -(case.e**2) * (Q * load(y, (_A1,)) + drive))
+    return omega2
 
 
 @kernel(system.ACCELERATE)
-def accelerate_gamma(y: Array, case: Case, out: Array) -> None:
+def accelerate_gamma(y: Array, case: Case, out: Array) -> float:
     """Ä = −e²[QA + h(AQ₁ + C)], and A₁ stays zero."""
-    Q, drive = accelerate_modes(y, case, out)
+    Q, drive, omega2 = accelerate_modes(y, case, out)
     store(out, (_A,), -(case.e**2) * (Q * load(y, (_A,)) + 1 / case.N * drive))
     store(out, (_A1,), uniform(0.0))
+    return omega2
 
 
 @kernel(system.OBSERVE)
@@ -96,5 +98,5 @@ def observe(y: Array, rate: Array, case: Case, out: Array) -> None:
     store(out, (system.MODE_V,), load_complex(y, (_MODES + 2,)))
 
 
-solve_z = solver(System(start, accelerate_z, observe, same_for_all_N=True))
-solve_gamma = solver(System(start, accelerate_gamma, observe))
+solve_z = solver(System(start, accelerate_z, observe, slow=_F, same_for_all_N=True))
+solve_gamma = solver(System(start, accelerate_gamma, observe, slow=_F))

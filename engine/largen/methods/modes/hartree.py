@@ -7,24 +7,26 @@ from largen.methods.modes import system
 from largen.methods.modes.solver import solver
 from largen.methods.modes.system import Case, System
 from largen.model import Array, Cases, initial_mode
-from largen.spectral.lanes import dot, load, load_complex, store, uniform
+from largen.spectral.lanes import dot, load, load_complex, mean, store, uniform
 
-_A, _F, _G = 0, 1, 3
+_A, _G, _F = 0, 1, 3
 
 
 def start(cases: Cases) -> Array:
     f, g = initial_mode(cases["G"], cases["Gdot"]), initial_mode(cases["D"], cases["Ddot"])
-    return system.start_array(np.array([cases["A"], cases["Adot"]]), f, g)
+    return system.start_array(np.array([cases["A"], cases["Adot"]]), g, f)
 
 
 @kernel(system.ACCELERATE)
-def accelerate(y: Array, case: Case, out: Array) -> None:
+def accelerate(y: Array, case: Case, out: Array) -> float:
     """Ä = −e²|f|²A,  g̈ = −e²|f|²g,  f̈ = −(ω² + e²|g|²/N) f."""
     A, f, g = load(y, (_A,)), load_complex(y, (_F,)), load_complex(y, (_G,))
     e2, h = case.e**2, 1 / case.N
     store(out, (_A,), -e2 * dot(f, f) * A)
     store(out, (_G,), -e2 * dot(f, f) * g)
-    store(out, (_F,), (-(case.m**2) - e2 * (A * A + h * dot(g, g))) * f)
+    omega2 = case.m**2 + e2 * (A * A + h * dot(g, g))
+    store(out, (_F,), -1 * omega2 * f)
+    return mean(omega2)
 
 
 @kernel(system.OBSERVE)
@@ -47,4 +49,4 @@ def observe(y: Array, rate: Array, case: Case, out: Array) -> None:
     store(out, (system.MODE_V,), 0 * g)
 
 
-solve = solver(System(start, accelerate, observe))
+solve = solver(System(start, accelerate, observe, slow=_F))

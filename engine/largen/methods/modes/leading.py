@@ -7,7 +7,7 @@ from largen.methods.modes import system
 from largen.methods.modes.solver import solver
 from largen.methods.modes.system import Case, System
 from largen.model import Array, Cases, initial_mode
-from largen.spectral.lanes import dot, load, load_complex, store, uniform
+from largen.spectral.lanes import dot, load, load_complex, mean, store, uniform
 
 _A, _F = 0, 1
 
@@ -18,12 +18,13 @@ def start(cases: Cases) -> Array:
 
 
 @kernel(system.ACCELERATE)
-def accelerate(y: Array, case: Case, out: Array) -> None:
+def accelerate(y: Array, case: Case, out: Array) -> float:
     """Ä = −e²|f|²A and f̈ = −ω²f (eq:A0, eq:f)."""
     A, f = load(y, (_A,)), load_complex(y, (_F,))
     omega2 = case.m**2 + case.e**2 * A * A
     store(out, (_A,), -(case.e**2) * dot(f, f) * A)
     store(out, (_F,), -1 * omega2 * f)
+    return mean(omega2)
 
 
 @kernel(system.OBSERVE)
@@ -40,4 +41,4 @@ def observe(y: Array, rate: Array, case: Case, out: Array) -> None:
     store(out, (system.MODE_V,), np.nan * f)
 
 
-solve = solver(System(start, accelerate, observe, same_for_all_N=True))
+solve = solver(System(start, accelerate, observe, slow=_F, same_for_all_N=True))

@@ -112,8 +112,9 @@ def _sample(
 
 @inline
 def _integrate(
-    accelerate: Callable[..., None],
+    accelerate: Callable[..., float],
     observe: Callable[..., None],
+    slow: int,
     pilot: Case,
     cases: Cases,
     jobs: Any,
@@ -137,7 +138,7 @@ def _integrate(
                     job.status, job.reached = _UNRESOLVED, begin if begin else np.nan
             break
         tries += 1
-        error = solve_block(accelerate, pilot, state, length, allowed, floor, block)
+        error = solve_block(accelerate, pilot, slow, state, length, allowed, floor, block)
         if error <= 1:
             observe(block[VALUE], block[RATE], pilot, observed)
             before, allowed = allowed, _tightened(tolerance, observed)
@@ -167,6 +168,7 @@ _planes, _rows = float64[:, :, ::1], float64[:, ::1]
     intp(
         types.FunctionType(ACCELERATE),
         types.FunctionType(OBSERVE),
+        intp,
         from_dtype(CASE)[::1],
         from_dtype(CASE)[::1],
         from_dtype(JOB)[::1],
@@ -179,8 +181,9 @@ _planes, _rows = float64[:, :, ::1], float64[:, ::1]
     )
 )
 def march(
-    accelerate: Callable[..., None],
+    accelerate: Callable[..., float],
     observe: Callable[..., None],
+    slow: int,
     pilots: Cases,
     cases: Cases,
     jobs: Any,
@@ -205,6 +208,7 @@ def march(
         budget -= _integrate(
             accelerate,
             observe,
+            slow,
             pilots[first],
             cases[group],
             jobs[group],

@@ -79,7 +79,7 @@ def _run(
     with np.errstate(all="ignore"):
         starts = system.start(cases)
     t, work = np.append(t, np.zeros(WIDTH)), workspace(starts.shape[2])
-    equations = system.accelerate, system.observe
+    equations = system.accelerate, system.observe, system.slow
     return jobs[: march(*equations, pilots, cases, jobs, starts, t, accuracy, budget, work, out)]
 
 

@@ -13,7 +13,7 @@ from largen.spectral.lanes import Lanes, store
 
 Case: TypeAlias = Any  # one record of Cases, in compiled code
 
-ACCELERATE = void(float64[:, ::1], from_dtype(CASE), float64[:, ::1])
+ACCELERATE = float64(float64[:, ::1], from_dtype(CASE), float64[:, ::1])
 OBSERVE = void(float64[:, ::1], float64[:, ::1], from_dtype(CASE), float64[:, ::1])
 
 # After the series come three complex modes: W_G = f f*, and W_D = u u* + v v*.
@@ -23,8 +23,11 @@ MODE_F, MODE_U, MODE_V, OBSERVED = range(len(SERIES), len(SERIES) + 7, 2)
 @dataclass(frozen=True)
 class System:
     start: Callable[[Cases], Array]  # values and rates at t = 0, as (case, 2, unknown)
-    accelerate: Callable[[Array, Case, Array], None]  # ÿ from y, a kernel of type ACCELERATE
+    accelerate: Callable[
+        [Array, Case, Array], float
+    ]  # of type ACCELERATE: stores ÿ, and returns ω²
     observe: Callable[[Array, Array, Case, Array], None]  # from y and ẏ, of type OBSERVE
+    slow: int  # how many unknowns, the first ones, do not oscillate at about that ω
     same_for_all_N: bool = False  # N enters `observe` alone, so one integration serves all
 
 

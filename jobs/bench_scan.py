@@ -1,0 +1,106 @@
+"""What a scan costs besides solving: start-up, messages, writing and merging. Needs 7 GB of disk."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from measure import BIN, best_time, heading, largen_command
+
+import numpy as np
+
+import largen
+from largen.batch import dispatch
+from largen.batch.config import read_config
+from largen.batch.dispatch import Dispatcher, Link
+from largen.batch.plan import make_chunks, make_plan
+from largen.batch.stopping import Stop
+from largen.batch.world import join
+from largen.store.folder import Folder
+
+
+def scan(folder: Path, jobs: int) -> Path:
+    config = folder / "scan.yaml"
+    config.write_text(f"method: gamma\nN: {{from: 8, to: {7 + jobs}, count: {jobs}}}\n")
+    return config
+
+
+def run(folder: Path, jobs: int) -> tuple[float, float, int]:
+    """Seconds in all, seconds of solving, and peak bytes."""
+    output = folder / "scan.h5"
+    output.unlink(missing_ok=True)
+    os.sync()
+    seconds, peak = largen_command("run", scan(folder, jobs), "-o", output)
+    return seconds, largen.load(output).seconds.sum(), peak
+
+
+def copy(file: Path) -> tuple[float, float]:
+    """Seconds until `cp` returns, and until its copy is on the disk, as a results file must be."""
+    twin = file.with_suffix(".copy")
+    os.sync()
+    cached = best_time(
+        lambda: subprocess.run(["cp", "--reflink=never", file, twin], check=True), 1
+    )[0]
+    flush = best_time(os.sync, 1)[0]
+    twin.unlink()
+    return cached, cached + flush
+
+
+def messages(config: Path) -> None:
+    """On two ranks: rank 1 asks for real chunks as fast as rank 0's dispatcher answers."""
+    world, plan = join(), make_plan(read_config(config))
+    chunks = 10 * make_chunks(plan, np.arange(len(plan.teams)), 1)
+    if world.rank == 0:
+        Dispatcher(world, 2 * chunks, Stop(), lambda _: None).leave()
+        return
+    assert world.comm is not None
+    link = Link(world.comm, Stop())
+    seconds = best_time(lambda: [link.next_chunk(1, None) for _ in chunks], 1)[0]
+    began = time.perf_counter()
+    for _ in chunks:  # a flood of requests, as from many ranks
+        link._send((1, None))
+    for _ in chunks:
+        link._receive(dispatch._REPLY)
+    print(f"rank 0 serves a request in {1e3 * (time.perf_counter() - began) / len(chunks):.2f} ms")
+    link.leave()
+    print(
+        f"a chunk of {len(chunks[0].rows)} jobs: {1e3 * seconds / len(chunks):.2f} ms from request to reply"
+    )
+
+
+def main(folder: Path) -> None:
+    heading("around the solvers")
+    print(f"largen --help: {min(largen_command('--help')[0] for _ in range(5)):.2f} s")
+    print(f"a run of one job: {min(run(folder, 1)[0] for _ in range(5)):.2f} s")
+    small, large = (min(run(folder, jobs) for _ in range(3)) for jobs in (10_000, 100_000))
+    for jobs, (seconds, solving, peak) in (("10,000", small), ("100,000", large)):
+        print(
+            f"{jobs} gamma jobs: {seconds:.1f} s, {solving:.1f} s of it solving; peak {peak / 1e6:.0f} MB"
+        )
+    print(f"  ten times the jobs take {large[0] / small[0]:.1f} times as long")
+
+    output, rest = folder / "scan.h5", large[0] - large[1]
+    cached, durable = min(copy(output) for _ in range(3))
+    print(f"all but solving, for {output.stat().st_size / 1e9:.2f} GB: {rest:.1f} s")
+    print(
+        f"  {rest / cached:.1f} times cp ({cached:.2f} s); {rest / durable:.1f} times cp and sync ({durable:.2f} s)"
+    )
+    store = Folder(output)
+    snapshot = store.snapshot()
+    assert snapshot is not None
+    with store.locked():
+        print(f"a merge of it: {best_time(lambda: store.merge(snapshot), 1)[0]:.1f} s")
+    sys.stdout.flush()
+    subprocess.run(
+        [BIN / "mpirun", "-n", "2", sys.executable, __file__, folder / "scan.yaml"], check=True
+    )
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        messages(Path(sys.argv[1]))
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            main(Path(scratch))
