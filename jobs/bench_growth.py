@@ -20,7 +20,7 @@ def seconds(method: str, N: float, end: float) -> str:
 
 def main() -> None:
     heading("seconds for one job; * ended early")
-    columns = [(1000, end) for end in (12.5, 25, 50, 100)] + [(N, 25) for N in (1, 10, 100, 1e6)]
+    columns = [(100, end) for end in (12.5, 25, 50)] + [(N, 25) for N in (1, 10, 1e4, 1e6)]
     print(f"{'N':16}", *(f"{N:>9g}" for N, _ in columns))
     print(f"{'end':16}", *(f"{end:>9g}" for _, end in columns))
     for method in COPIES:

@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -48,11 +49,11 @@ def kernel(signature: Any) -> Callable[[Function], Function]:
 
 @cache
 def build_id() -> str:
-    """A digest of the numerical sources and of the compiler.
+    """A digest of the numerical sources and of what compiles them.
 
     Numba's own cache misses a change to a callee in another file.
     """
-    digest = hashlib.sha256(numba.__version__.encode())
+    digest = hashlib.sha256(f"{numba.__version__} {version('rocket-fft')}".encode())
     for pattern in ("jit.py", "model.py", "spectral/*.py", "methods/**/*.py"):
         for source in sorted(_PACKAGE.glob(pattern)):
             digest.update(source.read_bytes())

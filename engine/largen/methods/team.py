@@ -3,6 +3,8 @@
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -49,45 +51,71 @@ class Team:
         return total
 
     def to_columns(self, slab: ComplexArray, rows: int, tile: int) -> ComplexArray:
-        """From our rows to all `rows` of our columns, which are shared out in whole tiles."""
+        """From our rows to all `rows` of our columns, which are shared out in whole tiles.
+
+        The result is good until the next call.
+        """
         if self.comm is None:
             return slab
-        heights, widths = self._sizes(rows), tile * self._sizes(slab.shape[1] // tile)
-        packed = np.empty(slab.size, slab.dtype)
-        for block, piece in _blocks(slab, packed, widths):
+        cuts = _cuts(self.rank, self.size, rows, slab.shape[1], tile)
+        packed, columns = _buffers(slab.size, rows, cuts.width)
+        for block, piece in cuts.foreign(slab, packed):
             piece[...] = block
-        columns = np.empty((rows, widths[self.rank]), slab.dtype)
-        counts = len(slab) * widths, heights * widths[self.rank]
-        _finish(self.comm.Ialltoallv([packed, counts[0]], [columns, counts[1]]))
+        request = self.comm.Ialltoallv([packed, cuts.in_packed], [columns, cuts.in_columns])
+        columns[self.share(rows)] = slab[:, cuts.blocks[self.rank]]
+        _finish(request)
         return columns
 
     def to_rows(self, columns: ComplexArray, slab: ComplexArray, tile: int) -> None:
         """Undo `to_columns`, into `slab`."""
         if self.comm is None:
             return
-        heights, widths = self._sizes(len(columns)), tile * self._sizes(slab.shape[1] // tile)
-        packed = np.empty(slab.size, slab.dtype)
-        counts = heights * widths[self.rank], len(slab) * widths
-        _finish(self.comm.Ialltoallv([columns, counts[0]], [packed, counts[1]]))
-        for block, piece in _blocks(slab, packed, widths):
+        cuts = _cuts(self.rank, self.size, len(columns), slab.shape[1], tile)
+        packed, _ = _buffers(slab.size, *columns.shape)
+        request = self.comm.Ialltoallv([columns, cuts.in_columns], [packed, cuts.in_packed])
+        slab[:, cuts.blocks[self.rank]] = columns[self.share(len(columns))]
+        _finish(request)
+        for block, piece in cuts.foreign(slab, packed):
             block[...] = piece
 
-    def _sizes(self, count: int) -> NDArray[np.intp]:
-        return np.diff(count * np.arange(self.size + 1) // self.size)
+
+class _Cuts:
+    """What one rank exchanges with each other rank in a transpose, as MPI's counts and offsets.
+
+    Its own block is left out: NumPy copies that ten times as fast as MPI does.
+    """
+
+    def __init__(self, rank: int, size: int, rows: int, columns: int, tile: int) -> None:
+        tops = rows * np.arange(size + 1) // size
+        lefts = tile * (columns // tile * np.arange(size + 1) // size)
+        heights, widths, other = np.diff(tops), np.diff(lefts), np.arange(size) != rank
+        self.width, self.others = int(widths[rank]), np.flatnonzero(other).tolist()
+        self.blocks = [slice(*ends) for ends in pairwise(lefts.tolist())]
+        self.in_packed = (
+            (heights[rank] * widths * other).tolist(),
+            (heights[rank] * lefts[:-1]).tolist(),
+        )
+        self.in_columns = (self.width * heights * other).tolist(), (self.width * tops[:-1]).tolist()
+
+    def foreign(
+        self, slab: ComplexArray, packed: ComplexArray
+    ) -> Iterator[tuple[ComplexArray, ComplexArray]]:
+        """Each other rank's columns of `slab`, beside their place in the message."""
+        for rank in self.others:
+            block, start = slab[:, self.blocks[rank]], self.in_packed[1][rank]
+            yield block, packed[start : start + block.size].reshape(block.shape)
+
+
+_cuts = lru_cache(maxsize=2)(_Cuts)
+
+
+@lru_cache(maxsize=1)
+def _buffers(packed: int, rows: int, width: int) -> tuple[ComplexArray, ComplexArray]:
+    """Kept from call to call: fresh pages cost more than the copy into them."""
+    return np.empty(packed, complex), np.empty((rows, width), complex)
 
 
 def _finish(request: "MPI.Request") -> None:
     """MPI's own wait never gives up the core, which ruins a node with more ranks than cores."""
     while not request.Test():
         os.sched_yield()
-
-
-def _blocks(
-    slab: ComplexArray, packed: ComplexArray, widths: NDArray[np.intp]
-) -> Iterator[tuple[ComplexArray, ComplexArray]]:
-    """Each rank's columns of `slab`, beside their place in a message buffer."""
-    rows, start = len(slab), 0
-    for width in widths.tolist():
-        piece = packed[rows * start : rows * (start + width)]
-        yield slab[:, start : start + width], piece.reshape(rows, width)
-        start += width

@@ -39,7 +39,7 @@ COLUMNS = {
     **FIGURES,
 }
 _SCALES = {"job": "job number", "t": "time", "t1": "first time of W", "t2": "second time of W"}
-_LIBRARIES = ("numpy", "numba", "llvmlite", "ducc0", "h5py")
+_LIBRARIES = ("numpy", "numba", "llvmlite", "rocket_fft", "h5py")
 _CHUNK_BYTES = 2**21
 _READERS = 3
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from ducc0.fft import c2c, good_size
+from rocket_fft import good_size
 
 from largen.methods.exact.crew import Crew
 from largen.methods.exact.survey import Survey
@@ -80,13 +80,9 @@ def refit(wave: Wave, reach: Extent, room: Array, crew: Crew, memory: float) -> 
     first, cells = first - spare // 2, cells + spare
     shift = round((lowest + (waves - 1 - old_points) / 2) * cells / old_points)
 
-    chi = _cut(wave.chi, first, cells)
-    if len(chi):
-        spectrum = _centred(c2c(chi, (1,), True, 1))
-        spectrum = _cut(spectrum, cells // 2 + shift - points // 2, points)
-        chi = c2c(_centred(spectrum), (1,), False, 1)
-    else:
-        chi = np.empty((0, points), complex)
+    spectrum = _centred(np.fft.fft(_cut(wave.chi, first, cells), norm="ortho"))
+    spectrum = _centred(_cut(spectrum, cells // 2 + shift - points // 2, points))
+    chi = np.fft.ifft(spectrum, norm="ortho", out=spectrum)
     u, k = _axes(wave.u[0] + first * dx, cells * dx, points)
     chi = _with_levels(chi, wave.levels, levels, crew)
     return replace(wave, P=wave.P + shift * float(k[1]), u=u, k=k, levels=levels, chi=chi)
@@ -132,7 +128,7 @@ def _with_levels(chi: ComplexArray, old: int, new: int, crew: Crew) -> ComplexAr
     """Drop or add levels at the top, and share them out again."""
     mine = crew.team.share(new)
     rows = blank(mine.stop - mine.start, chi.shape[1])
-    kept = crew.team.to_columns(chi, old, WIDTH)[:new]
+    kept = crew.team.to_columns(chi, old, WIDTH)[:new].copy()
     columns = crew.team.to_columns(rows, new, WIDTH)
     columns[: len(kept)] = kept
     crew.team.to_rows(columns, rows, WIDTH)

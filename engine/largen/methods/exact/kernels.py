@@ -1,10 +1,15 @@
 """The compiled passes over a wavefunction χ[level, point]."""
 
 import math
+from typing import Any
 
-from numba import complex128, float64, intp, types, void
+import numpy as np
+from numba import complex128, float64, int64, intp, types, void
+from rocket_fft import c2c
 
 from largen.jit import inline, kernel
+from largen.methods.exact.crew import meet
+from largen.methods.team import share
 from largen.model import Array, ComplexArray
 from largen.spectral.lanes import (
     WIDTH,
@@ -24,9 +29,16 @@ from largen.spectral.lanes import (
     write,
 )
 
+# An operation is a row of nine numbers: (DRIFT, duration, 0, …), or KICK, the coefficients of
+# the quadratics a(u) and b(u), and the two parts of a complex `turn`.
+DRIFT, KICK = 0.0, 1.0
+
+_ALONG_ROWS = np.array([1])
+_POINTS_IN_CACHE = 2**14
 _TAYLOR = tuple((-1) ** (n // 2) * math.pi**n / math.factorial(n) for n in range(22))
 _wave, _vector, _matrix = complex128[:, ::1], float64[::1], float64[:, ::1]
-_six, _planes = types.UniTuple(float64, 6), float64[:, :, ::1]
+_planes, _radial = float64[:, :, ::1], types.Tuple((_vector, _matrix, _matrix))
+_share = inline(share)
 
 
 @inline
@@ -41,26 +53,16 @@ def _cos_sin(angle: Lanes) -> tuple[Lanes, Lanes]:
     return cos * cos - sin * sin, 2 * sin * cos
 
 
-@kernel(void(_wave, intp, intp, _vector, _six, complex128, _vector, _matrix, _matrix, _planes))
-def kick(
-    chi: ComplexArray,
-    first: int,
-    last: int,
-    u: Array,
-    polynomials: tuple[float, ...],
-    turn: complex,
-    xi: Array,
-    to_grid: Array,
-    to_levels: Array,
-    work: Array,
-) -> None:
-    """χ ← exp(−i[a(u) + b(u)ξ]) χ in the tiles from `first` to `last`.
+@inline
+def _kick(chi: ComplexArray, tiles: slice, u: Array, kick: Array, radial: Any, work: Array) -> None:
+    """χ ← exp(−i[a(u) + b(u)ξ]) χ in some tiles of columns.
 
-    a and b are quadratics, with `polynomials` as their coefficients. ξ is diagonal on the radial
-    grid, once level n has been turned by turn⁻ⁿ.
+    ξ is diagonal on the radial grid, once level n has been turned by turn⁻ⁿ.
     """
+    xi, to_grid, to_levels = radial
+    turn = complex(kick[7], kick[8])
     re, im, grid_re, grid_im = work[0], work[1], work[2], work[3]
-    for column in range(first * WIDTH, last * WIDTH, WIDTH):
+    for column in range(tiles.start * WIDTH, tiles.stop * WIDTH, WIDTH):
         phase = 1 + 0j
         for n in range(len(chi)):
             z = times(read(chi, (n, column)), phase.real, -phase.imag)
@@ -70,8 +72,8 @@ def kick(
         multiply(to_grid, re, grid_re)
         multiply(to_grid, im, grid_im)
         x = load(u, (column,))
-        a = polynomials[0] + x * (polynomials[1] + x * polynomials[2])
-        b = polynomials[3] + x * (polynomials[4] + x * polynomials[5])
+        a = kick[1] + x * (kick[2] + x * kick[3])
+        b = kick[4] + x * (kick[5] + x * kick[6])
         for n in range(len(chi)):
             cos, sin = _cos_sin(-xi[n] * b - a)
             z = times(join(load(grid_re, (n,)), load(grid_im, (n,))), cos, sin)
@@ -86,23 +88,54 @@ def kick(
             phase *= turn
 
 
-@kernel(void(_wave, _vector, float64))
-def drift(chi: ComplexArray, k: Array, duration: float) -> None:
-    """χ ← exp(−i·duration·k²/2) χ / len(k), in momentum space."""
-    for column in range(0, len(k), WIDTH):
-        cos, sin = _cos_sin(-0.5 * duration * load(k, (column,)) * load(k, (column,)))
-        cos, sin = cos * (1 / len(k)), sin * (1 / len(k))
-        for n in range(len(chi)):
-            write(chi, (n, column), times(read(chi, (n, column)), cos, sin))
+@inline
+def _drift(chi: ComplexArray, k: Array, duration: float) -> None:
+    """χ ← exp(−i·duration·k²/2) χ, for as many rows at a time as fit in the cache."""
+    block = 4 * max(1, _POINTS_IN_CACHE // (4 * len(k)))
+    for first in range(0, len(chi), block):
+        rows = chi[first : first + block]
+        c2c(rows, rows, _ALONG_ROWS, True, 1.0, 1)
+        for column in range(0, len(k), WIDTH):
+            cos, sin = _cos_sin(-0.5 * duration * load(k, (column,)) * load(k, (column,)))
+            cos, sin = cos * (1 / len(k)), sin * (1 / len(k))
+            for n in range(len(rows)):
+                write(rows, (n, column), times(read(rows, (n, column)), cos, sin))
+        c2c(rows, rows, _ALONG_ROWS, False, 1.0, 1)
 
 
-@kernel(void(_wave, _vector))
-def add_density(chi: ComplexArray, out: Array) -> None:
-    """out += Σ_n |χ_n|²."""
-    for n in range(len(chi)):
-        for column in range(0, len(out), WIDTH):
-            z = read(chi, (n, column))
-            store(out, (column,), load(out, (column,)) + dot(z, z))
+@kernel(void(_wave, _vector, _vector, _matrix, _radial, _planes, intp, intp, int64[::1]))
+def perform(
+    chi: ComplexArray,
+    u: Array,
+    k: Array,
+    operations: Array,
+    radial: Any,
+    work: Array,
+    thread: int,
+    threads: int,
+    arrivals: Any,
+) -> None:
+    """One thread's share of some operations, in step with the other threads."""
+    for number in range(len(operations)):
+        operation = operations[number]
+        if operation[0] == KICK:
+            tiles = _share(len(u) // WIDTH, thread, threads)
+            _kick(chi, tiles, u, operation, radial, work)
+        else:
+            _drift(chi[_share(len(chi), thread, threads)], k, operation[1])
+        meet(arrivals, (number + 1) * threads)
+
+
+@kernel(void(_wave, _wave, _vector))
+def momentum_density(chi: ComplexArray, work: ComplexArray, out: Array) -> None:
+    """out += Σ_n |χ_n(k)|², transforming as many rows at a time as `work` has."""
+    for first in range(0, len(chi), len(work)):
+        rows = chi[first : first + len(work)]
+        c2c(rows, work[: len(rows)], _ALONG_ROWS, True, len(out) ** -0.5, 1)
+        for n in range(len(rows)):
+            for column in range(0, len(out), WIDTH):
+                z = read(work, (n, column))
+                store(out, (column,), load(out, (column,)) + dot(z, z))
 
 
 @kernel(void(_wave, intp, intp, _vector, complex128, _vector, _vector, _matrix))

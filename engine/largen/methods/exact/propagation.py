@@ -12,7 +12,7 @@ from largen.methods.task import Unresolvable
 from largen.model import SERIES, Array, Cases
 
 # These set the cost, not the truth: the comparison of two passes judges the result.
-_NEGLIGIBLE = 2e-5  # the probability that may lie outside the grid, over the aim
+_NEGLIGIBLE = 1e-3  # the probability that may lie outside the grid, over aim^1.3
 _STEP = 4.5  # the step times the fastest rate, over aim^(1/ORDER)
 _TAIL_WEIGHT = 0.12  # how much the frequency at the far end of the wave counts in that rate
 
@@ -30,7 +30,7 @@ class Propagation:
 
     def __init__(self, t: Array, aim: float, longest: Array, sparse: bool) -> None:
         self.t, self.aim, self.longest, self.sparse = t, aim, longest, sparse
-        self.negligible = _NEGLIGIBLE * aim
+        self.negligible = _NEGLIGIBLE * aim**1.3
         self.series = np.full((len(SERIES), len(t)), np.nan)
         self.steps = np.zeros(len(t))  # the longest that was taken toward each output
         self.time, self.output = 0.0, 0
@@ -58,7 +58,7 @@ class Propagation:
         for _ in range(_MOST_SQUEEZES):
             if not (zeta := frame.better_squeeze(wave, self.seen, self.reach.levels)):
                 break
-            wave.squeeze(zeta, crew)
+            wave.apply([wave.squeeze(zeta)], crew)
             self._adopt(wave, crew)
         seen, reach = self.seen, self.reach
         mean_u, mean_xi = float(seen.position @ wave.u), float(seen.xi.sum())

@@ -18,7 +18,7 @@ DRIFTS = (*_A, 1 - 2 * sum(_A), *reversed(_A))
 
 
 def step(wave: Wave, dt: float, mean_xi: float, stiffening: float, crew: Crew) -> None:
-    wave.kick(KICKS[0] * dt, mean_xi, stiffening, crew)
+    operations = [wave.kick(KICKS[0] * dt, mean_xi, stiffening)]
     for drift, kick in zip(DRIFTS, KICKS[1:], strict=True):
-        wave.drift(drift * dt, crew)
-        wave.kick(kick * dt, mean_xi, stiffening, crew)
+        operations += wave.drift(drift * dt), wave.kick(kick * dt, mean_xi, stiffening)
+    wave.apply(operations, crew)

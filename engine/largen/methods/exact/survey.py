@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from ducc0.fft import c2c
 
 from largen.methods.exact import kernels
 from largen.methods.exact.crew import Crew
 from largen.methods.exact.wave import Wave
+from largen.methods.team import share
 from largen.model import Array, ComplexArray
 from largen.spectral.lanes import WIDTH
 
@@ -24,25 +24,25 @@ class Survey:
 def survey(wave: Wave, crew: Crew) -> Survey:
     columns, points = wave.columns(crew)
     raising = wave.radial.raising
-    by_point = np.zeros((3, len(wave.u)))
+    position, xi = np.zeros((2, len(wave.u)))
 
-    def in_position(first: int, last: int) -> Array:
-        by_level = np.empty((3, wave.levels))
-        densities = by_point[0, points], by_point[1, points]
-        kernels.marginals(columns, first, last, raising, wave.turn, *densities, by_level)
-        return by_level
+    def measure(thread: int, threads: int, _: object) -> Array:
+        tiles = share(columns.shape[1] // WIDTH, thread, threads)
+        by_level, momentum = np.empty((3, wave.levels)), np.zeros(len(wave.k))
+        densities = position[points], xi[points], by_level
+        kernels.marginals(columns, tiles.start, tiles.stop, raising, wave.turn, *densities)
+        rows = wave.chi[share(len(wave.chi), thread, threads)]
+        kernels.momentum_density(rows, np.empty((8, len(wave.k)), complex), momentum)
+        return np.concatenate([momentum, *by_level])
 
-    def in_momentum(first: int, last: int) -> Array:
-        density = np.zeros(len(wave.k))
-        if first < last:
-            kernels.add_density(c2c(wave.chi[first:last], (1,), True, 1), density)
-        return density
-
-    by_level = sum(crew.each(in_position, columns.shape[1] // WIDTH, columns.size))
-    by_point[2] = sum(crew.each(in_momentum, len(wave.chi), wave.chi.size))
-    by_point, (level, re, im) = crew.team.sum(by_point), crew.team.sum(np.asarray(by_level))
-    position, xi, momentum = by_point / (norm := level.sum())
-    return Survey(position, xi, momentum, level / norm, raising * (re + 1j * im) / norm)
+    ours = sum(crew.each(measure, columns.size))
+    sums = crew.team.sum(np.concatenate([position, xi, np.asarray(ours)]))
+    sums /= sums[: len(wave.u)].sum()
+    by_point, (level, re, im) = (
+        sums[: 3 * len(wave.u)].reshape(3, -1),
+        sums[3 * len(wave.u) :].reshape(3, -1),
+    )
+    return Survey(*by_point, level, raising * (re + 1j * im))
 
 
 def series(wave: Wave, seen: Survey) -> list[float]:

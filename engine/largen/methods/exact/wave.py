@@ -11,10 +11,11 @@ exactly, whatever path it is given, so the grid holds only fluctuations and N ha
 import cmath
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from threading import get_ident
+from typing import Any, TypeAlias
 
-from ducc0.fft import c2c
+import numpy as np
 
 from largen.methods.exact import kernels
 from largen.methods.exact.crew import Crew
@@ -22,7 +23,7 @@ from largen.methods.exact.radial import Radial, radial
 from largen.model import Array, ComplexArray
 from largen.spectral.lanes import WIDTH, aligned
 
-_POINTS_IN_CACHE = 2**14
+Operation: TypeAlias = tuple[float, ...]  # as kernels.perform reads it
 
 
 def blank(rows: int, points: int) -> ComplexArray:
@@ -65,24 +66,17 @@ class Wave:
         chi[...] = self.chi
         return replace(self, chi=chi)
 
-    def drift(self, duration: float, crew: Crew) -> None:
+    # Each of the next three moves the frame at once, and returns what must be applied to χ.
+
+    def drift(self, duration: float) -> Operation:
         """Evolve under T = p_x²/2 + Σ(p² + m²φ²)/2. For the φ's, the frame does it all."""
-        block = max(4, _POINTS_IN_CACHE // len(self.k))
-
-        def work(first: int, last: int) -> None:
-            for start in range(first, last, block):
-                rows = self.chi[start : min(start + block, last)]
-                c2c(rows, (1,), True, 0, rows)
-                kernels.drift(rows, self.k, duration)
-                c2c(rows, (1,), False, 0, rows)
-
-        crew.each(work, len(self.chi), self.chi.size)
         m = self.m
         cos, sin = math.cos(m * duration), math.sin(m * duration) / m if m else duration
         self.X += duration * self.P
         self.f, self.fdot = cos * self.f + sin * self.fdot, cos * self.fdot - m * m * sin * self.f
+        return (kernels.DRIFT, duration) + (0.0,) * 7
 
-    def kick(self, duration: float, mean_xi: float, stiffening: float, crew: Crew) -> None:
+    def kick(self, duration: float, mean_xi: float, stiffening: float) -> Operation:
         """Evolve under V = e²x²r²/2N.
 
         The frame feels the force at u = 0 and ξ = `mean_xi`, and its ω² is raised by `stiffening`.
@@ -91,18 +85,18 @@ class Wave:
         X, G, c = self.X, abs(self.f) ** 2, duration * self.e**2 / self.N
         a = (0.0, -2 * c * X * G * mean_xi, c * G * self.N / 2)
         b = (-duration * stiffening * G, 2 * c * X * G, c * G)
-        self._multiply(a + b, self.turn, crew)
         self.P -= c * X * G * (self.N + 2 * mean_xi)
         self.fdot -= (c * X * X + duration * stiffening) * self.f
+        return (kernels.KICK, *a, *b, self.turn.real, self.turn.imag)
 
-    def squeeze(self, zeta: complex, crew: Crew) -> None:
+    def squeeze(self, zeta: complex) -> Operation:
         """Apply nearly exp(ζK₊ − ζ*K₋) to χ and undo it in the frame: ψ does not change."""
         gamma, turn = abs(zeta), -1j * cmath.exp(1j * cmath.phase(zeta))
-        self._multiply((0.0, 0.0, 0.0, -gamma, 0.0, 0.0), turn, crew)
         self.f, self.fdot = (
             (1 - 1j * gamma) * mode + 1j * gamma * (turn * mode).conjugate()
             for mode in (self.f, self.fdot)
         )
+        return (kernels.KICK, 0, 0, 0, -gamma, 0, 0, turn.real, turn.imag)
 
     def columns(self, crew: Crew) -> tuple[ComplexArray, slice]:
         """All levels at this rank's points, and which points they are."""
@@ -110,12 +104,16 @@ class Wave:
         points = slice(tiles.start * WIDTH, tiles.stop * WIDTH)
         return crew.team.to_columns(self.chi, self.levels, WIDTH), points
 
-    def _multiply(self, polynomials: tuple[float, ...], turn: complex, crew: Crew) -> None:
-        columns, points = self.columns(crew)
-        arguments = self.u[points], polynomials, turn, *self.radial[1:]
+    def apply(self, operations: list[Operation], crew: Crew) -> None:
+        """Drifts need whole rows and kicks whole columns, so a team transposes around each kick."""
+        table = np.array(operations, float)
+        for batch in [table] if crew.team.size == 1 else np.split(table, len(table)):
+            kicks = batch[0, 0] == kernels.KICK
+            chi, points = self.columns(crew) if kicks else (self.chi, slice(None))
+            crew.each(partial(self._perform, chi, self.u[points], batch), chi.size)
+            if kicks:
+                crew.team.to_rows(chi, self.chi, WIDTH)
 
-        def work(first: int, last: int) -> None:
-            kernels.kick(columns, first, last, *arguments, _scratch(self.levels, get_ident()))
-
-        crew.each(work, columns.shape[1] // WIDTH, columns.size)
-        crew.team.to_rows(columns, self.chi, WIDTH)
+    def _perform(self, chi: ComplexArray, u: Array, batch: Array, *place: Any) -> None:
+        work = _scratch(self.levels, get_ident())
+        kernels.perform(chi, u, self.k, batch, self.radial[1:], work, *place)

@@ -33,7 +33,7 @@ from largen.spectral.marching import (
     solve_block,
 )
 
-MOST_BLOCKS = 2_000_000  # a few seconds: one case cannot be interrupted
+MOST_BLOCKS = 1_000_000  # a few seconds: one case cannot be interrupted
 
 # One job of a march. `row` is its place in the output, and `shared` says that it takes the
 # integration of the job before it. The march sets the rest; `reached` is infinite for `ok`.
@@ -132,7 +132,8 @@ def _integrate(
     begin, output, outputs, tries, running = 0.0, 0, out.shape[2], 0, len(jobs)
     while output < outputs and running:
         length = (begin + length) - begin  # so that adding it up makes no error
-        if length == 0 or tries == MOST_BLOCKS:
+        too_slow = tries > MOST_BLOCKS // 10 and tries * t[outputs - 1] > MOST_BLOCKS * begin
+        if length == 0 or too_slow:
             for job in jobs:
                 if job.status == _OK:
                     job.status, job.reached = _UNRESOLVED, begin if begin else np.nan

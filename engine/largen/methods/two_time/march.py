@@ -85,6 +85,8 @@ class Run:
         if new.start == new.stop:
             return
         for W, row in zip(self.W, block.rows, strict=True):
+            square = row[timeline.past :]  # made Hermitian, so that its mirror image joins smoothly
+            row = np.vstack([row[: timeline.past], (square + square.conj().T) / 2])
             at_outputs = timeline.sample(row, self.two_time[new]).T
             for i, values in enumerate(at_outputs, new.start):
                 W[i, : i + 1] = timeline.sample_all(values, self.two_time[: i + 1])

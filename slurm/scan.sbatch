@@ -1,0 +1,39 @@
+#!/bin/bash
+# A scan over many nodes, with one job at a time on each core:
+#     sbatch slurm/scan.sbatch scan.yaml [options of largen run]
+# It saves its work before the time limit, and requeues itself until the scan is done.
+#
+#SBATCH --job-name=largen-scan
+#SBATCH --ntasks=8              # EDIT: cores in all, on as many nodes as that takes
+#SBATCH --time=04:00:00         # EDIT: any length will do
+##SBATCH --mem-per-cpu=2G       # EDIT: with --partition and --account, if your site wants them
+#SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+# EDIT: make `largen` and your site's MPI available, and name its interface (srun --mpi=list).
+# module load python openmpi && source ~/largen-venv/bin/activate
+export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
+
+options=()
+
+# Slurm runs a copy of this file alone, so the rest is the same in each script here.
+restarts=${SLURM_RESTART_COUNT:-0}
+for argument in "$@"; do
+    # A restart must not discard what the last start did.
+    [[ $argument == --overwrite && $restarts -gt 0 ]] || options+=("$argument")
+done
+
+# --wait ends the other ranks if one dies. --kill-on-bad-exit would also spoil exit code 75.
+srun --kill-on-bad-exit=0 --wait=30 largen run "${options[@]}" &
+ranks=$!
+trap 'warned=1; kill -USR1 $ranks' USR1
+trap 'cancelled=1' TERM # Slurm tells the ranks itself, and requeues a job that it pre-empts
+while kill -0 $ranks 2>/dev/null; do wait $ranks; done
+wait $ranks
+code=$?
+
+if [[ -z $cancelled && ($code -eq 75 || (-n $warned && $code -gt 2)) && $restarts -lt 100 ]]; then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit $code

@@ -1,0 +1,41 @@
+#!/bin/bash
+# Large `exact` jobs, one after another, each shared by all the ranks and threads:
+#     sbatch slurm/wavefunction.sbatch exact-large.yaml [options of largen run]
+# It saves the wavefunction before the time limit, and requeues itself until it is done.
+#
+#SBATCH --job-name=largen-wave
+#SBATCH --ntasks=2              # EDIT: ranks; one for each node or socket is best
+#SBATCH --cpus-per-task=2       # EDIT: threads of each rank
+#SBATCH --time=04:00:00         # EDIT: any length will do
+##SBATCH --mem=0                # EDIT: with --partition and --account, if your site wants them
+#SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+# EDIT: make `largen` and your site's MPI available, and name its interface (srun --mpi=list).
+# module load python openmpi && source ~/largen-venv/bin/activate
+export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
+
+export SRUN_CPUS_PER_TASK=${SLURM_CPUS_PER_TASK:-1}
+options=(--set "exact.ranks=$SLURM_NTASKS" --threads "$SRUN_CPUS_PER_TASK")
+
+# Slurm runs a copy of this file alone, so the rest is the same in each script here.
+restarts=${SLURM_RESTART_COUNT:-0}
+for argument in "$@"; do
+    # A restart must not discard what the last start did.
+    [[ $argument == --overwrite && $restarts -gt 0 ]] || options+=("$argument")
+done
+
+# --wait ends the other ranks if one dies. --kill-on-bad-exit would also spoil exit code 75.
+srun --kill-on-bad-exit=0 --wait=30 largen run "${options[@]}" &
+ranks=$!
+trap 'warned=1; kill -USR1 $ranks' USR1
+trap 'cancelled=1' TERM # Slurm tells the ranks itself, and requeues a job that it pre-empts
+while kill -0 $ranks 2>/dev/null; do wait $ranks; done
+wait $ranks
+code=$?
+
+if [[ -z $cancelled && ($code -eq 75 || (-n $warned && $code -gt 2)) && $restarts -lt 100 ]]; then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit $code

@@ -1,0 +1,67 @@
+import numpy as np
+from numpy.testing import assert_allclose
+
+from largen.methods.two_time.resummed import Resummed
+from largen.model import CASE
+from largen.spectral.chebyshev import NODES, Basis, basis
+from largen.spectral.timeline import Timeline
+from largen.spectral.two_time import convolve, convolve_on_diagonal, separable
+from support import REFERENCE
+
+
+def with_fewer_nodes(count):
+    """A basis of `count` nodes, filled up to NODES with copies of the last that have no weight."""
+    rule, last = basis(count), np.minimum(np.arange(NODES), count - 1)
+    nodes, coefficients, *matrices = rule
+    widen = ((0, 0), (0, NODES - count))
+    return Basis(
+        nodes[last], np.pad(coefficients, widen), *(np.pad(m[last], widen) for m in matrices)
+    )
+
+
+def convolution_error(rule):
+    """X = e^(−ia(t − t′)) and Y likewise with b, on uneven blocks, against the closed form."""
+    a, b, edges, rows = 1.3, 2.1, [0.0], []
+    for length in (0.9, 0.6, 1.1):
+        line = Timeline(edges, length, rule)
+        edges.append(line.end)
+        s, t = line.nodes, line.nodes[line.past :]
+        rows.append(separable(np.exp(-1j * b * t), np.exp(-1j * b * s)))
+    X = separable(np.exp(-1j * a * t), np.exp(-1j * a * s))
+
+    def response(w, to, t):
+        """∫₀ᵗ 2 sin(w(t − s)) e^(−i·to·s) ds."""
+        return (
+            2
+            * (w * np.exp(-1j * to * t) - w * np.cos(w * t) + 1j * to * np.sin(w * t))
+            / (w * w - to * to)
+        )
+
+    s = s[:, None]
+    truth = response(a, b, t) * np.exp(1j * b * s) + np.exp(-1j * a * t) * response(b, -a, s)
+    found = convolve(line, X, rows)
+    assert_allclose(convolve_on_diagonal(line, X, rows[-1]), line.diagonal(found).real, atol=1e-13)
+    return np.abs(found - truth).max()
+
+
+def test_memory_integrals_converge_geometrically_with_the_nodes():
+    errors = np.array(
+        [convolution_error(with_fewer_nodes(count)) for count in (6, 8, 10, 12, 14, 16)]
+    )
+    assert (errors[1:] < errors[:-1] / 20).all()
+    assert errors[-1] < 1e-12
+
+
+def test_a_whole_theory_converges_geometrically_with_the_nodes():
+    record = next(r for r in REFERENCE if (r["method"], r["name"]) == ("resummed", "generic"))
+    case = np.array([tuple(record["parameters"][name] for name in CASE.names)], CASE)[0]
+    errors = []
+    for count in (4, 6, 8, 10):
+        theory = Resummed(case)
+        for blocks in range(1, 6):
+            line = Timeline(np.arange(blocks, dtype=float), 1.0, with_fewer_nodes(count))
+            block = theory.solve_block(line, 1e-12)
+            block.keep()
+        errors.append(abs(block.moments[2][-1] - record["values"]["G"][-1]))
+    assert (np.diff(np.log10(errors)) < -1).all()
+    assert errors[-1] < 1e-8
