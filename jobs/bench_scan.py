@@ -1,4 +1,4 @@
-"""What a scan costs besides solving: start-up, messages, writing and merging. Needs 7 GB of disk."""
+"""What a scan costs besides solving: start-up, messages, writing and merging. Needs 7 GB."""
 
 import os
 import subprocess
@@ -65,28 +65,26 @@ def messages(config: Path) -> None:
         link._receive(dispatch._REPLY)
     print(f"rank 0 serves a request in {1e3 * (time.perf_counter() - began) / len(chunks):.2f} ms")
     link.leave()
-    print(
-        f"a chunk of {len(chunks[0].rows)} jobs: {1e3 * seconds / len(chunks):.2f} ms from request to reply"
-    )
+    size, each = len(chunks[0].rows), 1e3 * seconds / len(chunks)
+    print(f"a lone request for a chunk of {size} jobs is answered in {each:.2f} ms")
 
 
 def main(folder: Path) -> None:
     heading("around the solvers")
     print(f"largen --help: {min(largen_command('--help')[0] for _ in range(5)):.2f} s")
-    print(f"a run of one job: {min(run(folder, 1)[0] for _ in range(5)):.2f} s")
+    start_up = min(run(folder, 1)[0] for _ in range(5))
+    print(f"a run of one job: {start_up:.2f} s")
     small, large = (min(run(folder, jobs) for _ in range(3)) for jobs in (10_000, 100_000))
     for jobs, (seconds, solving, peak) in (("10,000", small), ("100,000", large)):
-        print(
-            f"{jobs} gamma jobs: {seconds:.1f} s, {solving:.1f} s of it solving; peak {peak / 1e6:.0f} MB"
-        )
+        print(f"{jobs} gamma jobs: {seconds:.1f} s, {solving:.1f} s solving, {peak / 1e6:.0f} MB")
     print(f"  ten times the jobs take {large[0] / small[0]:.1f} times as long")
 
-    output, rest = folder / "scan.h5", large[0] - large[1]
-    cached, durable = min(copy(output) for _ in range(3))
-    print(f"all but solving, for {output.stat().st_size / 1e9:.2f} GB: {rest:.1f} s")
-    print(
-        f"  {rest / cached:.1f} times cp ({cached:.2f} s); {rest / durable:.1f} times cp and sync ({durable:.2f} s)"
-    )
+    output, rest = folder / "scan.h5", large[0] - large[1] - start_up
+    print(f"neither start-up nor solving: {rest:.1f} s for {output.stat().st_size / 1e9:.2f} GB")
+    copies = [copy(output) for _ in range(3)]
+    for which, (cached, durable) in (("first", copies[0]), ("fastest of three", min(copies))):
+        print(f"  {rest / cached:.1f} times the {which} cp ({cached:.2f} s);", end=" ")
+        print(f"{rest / durable:.1f} times with its sync ({durable:.2f} s)")
     store = Folder(output)
     snapshot = store.snapshot()
     assert snapshot is not None

@@ -71,13 +71,13 @@ def test_a_wheel_from_the_source_archive_is_complete():
     command("-m", "build", "--no-isolation", "--outdir", "dist", "clone", program=[sys.executable])
     with zipfile.ZipFile(next(Path("dist").glob("*.whl"))) as wheel:
         expected = {f"largen/{path.relative_to(PACKAGE)}" for path in PACKAGE.rglob("*.py")}
-        expected |= {f"largen/configs/{path.name}" for path in (ROOT / "configs").iterdir()}
+        expected |= {f"largen/configs/{path.name}" for path in (ROOT / "configs").glob("*.yaml")}
         assert {*expected, "largen/py.typed"} <= {*wheel.namelist()}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_of_a_page_run_and_its_links_lead_somewhere(page):
-    """A YAML block is saved under the name in its first line, if any. Shell lines that call largen run."""
+    """YAML is saved under the name in its first line. Shell lines run if they call largen."""
     text, program = page.read_text(), ""
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if language == "yaml":

@@ -98,7 +98,7 @@ def memory(value: object) -> float:
 
 
 def duration(name: str, value: object) -> float:
-    """Seconds, from a number of them, from "90m" or "2h", or from [[days-]hours:]minutes:seconds."""
+    """Seconds, from a number, from "90m" or "2h", or from [[days-]hours:]minutes:seconds."""
     text = _plain(value).casefold()
     if clock := re.fullmatch(r"(?:(?:(\d+)-)?(\d+):)?(\d+):(\d+)", text):
         units = zip(clock.groups("0"), (86400, 3600, 60, 1), strict=True)

@@ -3,6 +3,7 @@
 import fcntl
 import hashlib
 import os
+import pickle
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -34,17 +35,22 @@ def kernel(signature: Any) -> Callable[[Function], Function]:
     """A compiled function that Python calls: built at import, once for all processes."""
 
     def build(function: Function) -> Function:
-        folder = _cache_folder()
-        if folder is None:
-            return numba.njit(signature, **_OPTIONS)(function)
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            with _first_alone(folder / f"{function.__module__}.{function.__name__}"):
-                return numba.njit(signature, cache=True, **_OPTIONS)(function)
-        finally:
-            numba.config.CACHE_DIR = users_folder
+        # A cache that is full or damaged costs time, and nothing else.
+        with suppress(OSError, EOFError, pickle.UnpicklingError, RuntimeError):
+            return _cached(function, signature)
+        return numba.njit(signature, **_OPTIONS)(function)
 
     return build
+
+
+def _cached(function: Function, signature: Any) -> Function:
+    folder = _cache_folder()
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        with _first_alone(folder / f"{function.__module__}.{function.__name__}"):
+            return numba.njit(signature, cache=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
 
 
 @cache
@@ -61,8 +67,8 @@ def build_id() -> str:
 
 
 @cache
-def _cache_folder() -> Path | None:
-    """The first usual place that can be written, or None to compile without a cache."""
+def _cache_folder() -> Path:
+    """The first usual place that can be written."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     chosen = [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else []
     scratch = Path(tempfile.gettempdir(), f"largen-{os.getuid()}")
@@ -74,10 +80,9 @@ def _cache_folder() -> Path | None:
                     continue  # a cache holds code, so one that another user made is not trusted
             folder = base / f"kernels-{build_id()}-{binding.get_host_cpu_name()}"
             folder.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryFile(dir=folder) as probe:
-                probe.write(bytes(2**20))
+            tempfile.TemporaryFile(dir=folder).close()
             return folder
-    return None
+    raise PermissionError("no folder for the cache")
 
 
 @contextmanager

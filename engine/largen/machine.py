@@ -23,7 +23,7 @@ def allotted_memory() -> int:
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     limits += _cgroup_limits()
     per_node, per_cpu, cpus = (
-        int(os.environ.get(f"SLURM_{name}", 0))
+        int(text) if (text := os.environ.get(f"SLURM_{name}", "")).isdecimal() else 0
         for name in ("MEM_PER_NODE", "MEM_PER_CPU", "CPUS_ON_NODE")
     )
     limits += [per_node * MIB, per_cpu * cpus * MIB]

@@ -56,7 +56,7 @@ def jobs(text, *overrides):
         CLEAN.replace("e: ", "e:\xa0"),
         CLEAN.replace("0.3", "0.3\t# a tab\tor two") + "\t\n",
         f"---\n{CLEAN}...\n",
-        "method: gamma\ncases:\n- &one {N: 10, initial: {A: -0.001}}\n- {<<: *one, N: 16}\n- *one\n",
+        "method: gamma\ncases:\n- &a {N: 10, initial: {A: -0.001}}\n- {<<: *a, N: 16}\n- *a\n",
         json.dumps({"method": "gamma", "N": [10, 16], "initial": {"A": -1e-3}}, indent="\t"),
         '{"method":"gamma","N":[10,16],"initial":{"A":-1e-3},"check":true,"two_time":null}',
     ],
@@ -153,7 +153,8 @@ def test_files_that_are_no_configuration(data, message):
 
 def test_jobs_come_in_the_documented_order_and_twins_run_once():
     found = jobs(
-        "method: [z, gamma]\nN: [8, 2, 8]\ninitial: {G: [1, 2]}\ncases: [{}, {N: [2, 3], method: z}]"
+        "method: [z, gamma]\nN: [8, 2, 8]\ninitial: {G: [1, 2]}\n"
+        "cases: [{}, {N: [2, 3], method: z}]"
     )
     expected = [(m, N, G) for m in (b"z", b"gamma") for N in (8, 2) for G in (1, 2)]
     listed = list(zip(found["method"], found["case"]["N"], found["case"]["G"], strict=True))

@@ -60,17 +60,18 @@ def test_teams_give_the_serial_result(team, ranks, threads):
 def test_no_rank_of_a_team_holds_the_whole_wavefunction():
     script = """
 import tracemalloc, numpy as np, largen
-largen.solve("exact", [0.1])
+largen.run("scan.yaml", set=["time.end=0.01"], overwrite=True)
 tracemalloc.start()
 largen.run("scan.yaml", overwrite=True)
 print(f"{tracemalloc.get_traced_memory()[1]}\\n", end="")
 """
     write(
-        "method: exact\ninitial: {D: 0.002}\ne: 0.1\ntime: {end: 1.5, step: 1.5}\nexact: {ranks: 3}\n"
+        "method: exact\ninitial: {D: 0.002}\ne: 0.1\n"
+        "time: {end: 1.5, step: 1.5}\nexact: {ranks: 4}\n"
     )
     whole, shared = (
         max(map(int, command("-c", script, program=[sys.executable], ranks=ranks).stdout.split()))
-        for ranks in (1, 3)
+        for ranks in (1, 4)
     )
     assert shared < 0.6 * whole
 

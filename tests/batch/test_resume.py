@@ -10,7 +10,13 @@ from numpy.testing import assert_array_equal
 import largen
 from support import assert_same_bits, command, contents, write
 
-SCAN = "method: [z, gamma]\nN: [4, 8]\ntime: {end: 2, step: 0.3}\nseries: [A, G]\ntwo_time: {step: 1}\n"
+SCAN = """
+method: [z, gamma]
+N: [4, 8]
+time: {end: 2, step: 0.3}
+series: [A, G]
+two_time: {step: 1}
+"""
 OUTPUT = Path("results/scan.h5")
 
 

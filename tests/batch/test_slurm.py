@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import psutil
@@ -52,7 +53,8 @@ set -e
 ip link set lo up
 ip addr add 127.0.0.2/8 dev lo
 mungekey -c -k munge.key
-munged -F -f --key-file munge.key --socket "$PWD/munge.socket" --pid-file munge.pid --seed-file munge.seed &
+munged -F -f --key-file munge.key --socket "$PWD/munge.socket" \\
+    --pid-file munge.pid --seed-file munge.seed &
 until [ -S munge.socket ]; do sleep 0.1; done
 slurmctld -D &
 slurmd -D -N localhost &
@@ -102,6 +104,7 @@ def interrupt_and_finish(slurm, job, interrupt):
     log = Path(f"slurm-{job}.out")
     assert state() == "PENDING", log.read_text()
     assert "pending" in largen.load("results/scan.h5").status
+    time.sleep(2)  # a node refuses a job that starts again in the second that it ended
     slurm("scontrol", "update", f"jobid={job}", "StartTime=now")  # or it is held for two minutes
     wait_until(lambda: state() in ("COMPLETED", "FAILED"))
     assert state() == "COMPLETED", log.read_text()

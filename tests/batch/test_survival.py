@@ -40,8 +40,8 @@ cases: [{}, {method: [exact, gamma-volterra], N: [1, 2, 3, 4, 5, 6]}]
 time: {end: 25, step: 0.5}
 """
 LONG = {
-    "exact": "method: exact\nN: 2\ne: 1\ntime: {end: 14, step: 1}\n",
-    "resummed": "method: resummed\nN: 1e4\ntime: {end: 250, step: 1}\n",
+    "exact": "method: exact\nN: 2\ne: 1\ntime: {end: 14, step: 1}\ntolerance: 1e-8\n",
+    "resummed": "method: resummed\nN: 1e4\ntime: {end: 200, step: 1}\n",
 }
 OUTPUT = Path("results/scan.h5")
 
@@ -139,11 +139,12 @@ def test_a_job_longer_than_the_wall_time_finishes(method):
 
 def test_a_checkpoint_is_made_at_intervals_and_serves_a_team_of_another_size():
     serial = largen.run(write(f"{LONG['exact']}exact: {{ranks: 3}}"), output="whole.h5")
-    hasty = "from largen import cli; from largen.batch import farm; farm._CHECKPOINT_SECONDS = 1; cli.main()"
+    hasty = "from largen import cli, batch; import largen.batch.farm\n"
+    hasty += "batch.farm._CHECKPOINT_SECONDS = 2; cli.main()"
     process = start("-c", hasty, "run", "scan.yaml", program=[sys.executable], ranks=3)
     wait_until(lambda: work_files("*.checkpoint"))
     kill(process)
-    assert restore(work_files("*.checkpoint")[0], Team()).current.time > 0
+    assert restore(work_files("*.checkpoint")[0], Team()).slab.size > 0
     assert not command("run", "scan.yaml", ranks=2).stderr
     assert distance(largen.load(OUTPUT), serial) < 1e-9
 
@@ -183,7 +184,7 @@ def test_unmerged_work_is_guarded_like_a_file():
     kill(under_way())
     assert "cut short" in command("status", OUTPUT).stdout
     assert "would discard" in command("run", "scan.yaml", "--set", "e=1", expect=2).stderr
-    assert "exact" in command("export", OUTPUT).stdout
+    assert ",ok,25.0," in command("export", OUTPUT).stdout
     command("plot", OUTPUT)
 
 

@@ -1,15 +1,17 @@
 """What holds for every method of the registry."""
 
-import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import largen
+from largen.batch import checkpoint
 from largen.methods.driver import solve_task
 from largen.methods.registry import METHODS
 from largen.methods.task import Stopped, Supervisor, Task
+from largen.methods.team import Team
 from largen.model import CASE, SERIES, Status
 from support import GENERIC, distance, record_error, records, scaled_error, solve_record
 
@@ -59,7 +61,9 @@ def test_energy_is_the_sum_of_its_parts_and_is_conserved(method):
     found = largen.solve(method, T, **GENERIC | {"N": 16})
     assert_allclose(sum(getattr(found, f"E_{part}") for part in "abcdef"), found.energy, atol=1e-13)
     assert np.ptp(found.energy) < (1e-6 if method == "exact" else 1e-8)
-    assert found.energy_drift == np.abs(found.energy - found.energy[0]).max() / max(1, found.energy[0])
+    assert found.energy_drift == np.abs(found.energy - found.energy[0]).max() / max(
+        1, found.energy[0]
+    )
 
 
 @pytest.mark.parametrize("method", CHEBYSHEV)
@@ -137,15 +141,18 @@ def test_two_time_functions_that_a_method_lacks_are_nan():
 
 
 class Interrupter(Supervisor):
-    """Stops at every pause, keeping nothing but a pickle."""
+    """Stops at every pause, keeping nothing but a checkpoint."""
 
-    saved, stops = None, 0
+    stops = 0
 
     def restore(self):
-        return self.saved and pickle.loads(self.saved)
+        march = checkpoint.restore(Path("saved"), Team())
+        assert (march is None) == (self.stops == 0)
+        return march
 
     def pause(self, march):
-        self.saved, self.stops = pickle.dumps(march, protocol=5), self.stops + 1
+        checkpoint.save(Path("saved"), march, Team())
+        self.stops += 1
         raise Stopped
 
 

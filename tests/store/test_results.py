@@ -10,7 +10,13 @@ import largen
 from largen.model import SERIES
 from support import DATA, command, write
 
-SCAN = "method: [leading, z]\nN: [2, 8]\ninitial: {energy: 1.3}\ntime: {end: 2, step: 0.5}\ntwo_time: {step: 1}\n"
+SCAN = """
+method: [leading, z]
+N: [2, 8]
+initial: {energy: 1.3}
+time: {end: 2, step: 0.5}
+two_time: {step: 1}
+"""
 
 
 @pytest.fixture

@@ -19,7 +19,8 @@ from largen.store import atomic
 log = logging.getLogger("largen")
 
 _HEADER = 8
-_HARMLESS = {"partial", "ndarray", "dtype", "scalar", "_reconstruct", "_frombuffer"}
+_HARMLESS = {"complex", "partial", "ndarray", "dtype", "scalar", "_reconstruct", "_frombuffer"}
+_OUR_STATE = "largen.methods.", "largen.model"
 
 
 def save(path: Path, march: March, team: Team) -> None:
@@ -70,7 +71,7 @@ class _Pickler(pickle.Pickler):
         self.slab, self.rows = slab, rows
 
     def persistent_id(self, value: Any) -> tuple[int, int] | None:
-        return (self.rows, value.shape[1]) if value is not None and value is self.slab else None
+        return None if value is None or value is not self.slab else (self.rows, np.shape(value)[1])
 
 
 class _Unpickler(pickle.Unpickler):
@@ -86,9 +87,9 @@ class _Unpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         """Only arrays and the methods' own classes: a folder from elsewhere must not run code."""
         package = module.split(".")[0]
-        if package in ("numpy", "functools") and name in _HARMLESS:
+        if package in ("builtins", "functools", "numpy") and name in _HARMLESS:
             return super().find_class(module, name)
-        if package == "largen" and isinstance(found := super().find_class(module, name), type):
-            if found.__module__.startswith(("largen.methods.", "largen.model")):
-                return found
+        found = super().find_class(module, name) if package == "largen" else None
+        if isinstance(found, type) and found.__module__.startswith(_OUR_STATE):
+            return found
         raise pickle.UnpicklingError(f"{module}.{name}")

@@ -45,7 +45,7 @@ def work(world: World, orders: Orders, link: Dispatcher | Link) -> None:
     teams = [_form_team(world, size) for size in sizes]
     # A part goes to the disk while the next chunk begins. There is never a queue of them.
     with ThreadPoolExecutor(1) as writer:
-        written = writer.submit(int)
+        written = writer.submit(lambda: None)
         for size, (team, alarm) in zip(sizes, teams, strict=True):
             done = None
             while chunk := broadcast(team.comm, None if team.rank else link.next_chunk(size, done)):
@@ -140,6 +140,6 @@ class _Shift(Supervisor):
             raise Stopped
 
     def fail(self, error: Exception) -> None:
-        """A job can fail only on its whole team. Otherwise the rest are stuck, and the run must end."""
+        """A job fails on its whole team, or else the others are stuck and the run must end."""
         if self.alarm is not None and not wait(self.alarm.Ibarrier().Test, _FAILURE_SECONDS):
             raise error

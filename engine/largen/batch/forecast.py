@@ -20,8 +20,8 @@ def describe(plan: Plan, chunks: list[Chunk], output: Path) -> str:
     methods = ", ".join(f"{n:,} {name.decode()}" for name, n in zip(names, counts, strict=True))
     lines = [
         f"jobs:    {len(table.jobs):,} ({methods}), of which {_count(chunks):,} to do",
-        f"file:    {output}, about {size(len(table.jobs) * plan.job_bytes)} "
-        f"({len(table.series)} series at {plural(len(table.t), 'time')}); twice that while it is made",
+        f"file:    {output}, about {size(len(table.jobs) * plan.job_bytes)} for "
+        f"{len(table.series)} series at {len(table.t):,} times; twice that while it is made",
     ]
     if chunks:
         total, memory = (
@@ -49,12 +49,12 @@ def opening(
     shareable = any(METHODS[chunk.jobs["method"][0].decode()].shares_work for chunk in chunks)
     asked = max(block.ranks for block in config.blocks)
     if shareable and asked > world.size:
-        yield f"exact.ranks is {asked}, but this run has {plural(world.size, 'rank')} to share a job."
+        yield f"exact.ranks is {asked}, but this run has only {plural(world.size, 'rank')}."
 
     cores, ranks_busy = machine.cores(), sum(chunk.team for chunk in chunks)
     used = min(world.ranks_on_node, ranks_busy) * (threads if shareable else 1)
     if threads > cores:
-        yield f"{threads} threads share the {plural(cores, 'core')} that a rank may use, which is slow."
+        yield f"A rank may use only {plural(cores, 'core')}, so {threads} threads will be slow."
     elif used < cores or ranks_busy < world.size:
         ways = (
             [f"start it with mpirun -n {cores}"]

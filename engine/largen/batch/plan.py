@@ -43,7 +43,7 @@ class Chunk(NamedTuple):
 
 
 def make_plan(config: Config, ranks: int = 1, ranks_on_node: int = 1) -> Plan:
-    """Jobs go by entry of `cases`, then method, N, e, m and the keys of `initial`, the last fastest."""
+    """Jobs go by entry of `cases`, then by method, N, e, m and `initial`, the last fastest."""
     with at(config.where.get("time", config.top.where)):
         t = inputs.time_grid(**config.time)
     with at(config.where.get("two_time", config.top.where)):
@@ -99,12 +99,12 @@ def _cases(block: Block) -> Cases:
 
 
 def make_chunks(plan: Plan, rows: Jobs, ranks: int) -> list[Chunk]:
-    """The work on `rows`, costliest first. A chunk is neighbouring rows, which makes merging fast."""
+    """The work on `rows`, costliest first. Chunks of neighbouring rows make merging fast."""
     table, groups = plan.table, list(_groups(plan, rows))
     total = sum(seconds.sum() for _, seconds, _ in groups)
     target = np.clip(total / (ranks * _CHUNKS_PER_RANK), *_CHUNK_SECONDS)
     bytes_in_hand = limits.job_bytes(len(table.t), len(table.two_time))
-    chunks = []
+    chunks: list[Chunk] = []
     for group, seconds, memory in groups:
         batched = METHODS[table.jobs["method"][group[0]].decode()].batched
         share = np.maximum(seconds / target, bytes_in_hand / _CHUNK_BYTES if batched else 1.0)

@@ -62,7 +62,7 @@ def _outdated(plan: Plan, new_rows: Jobs, old: Table, old_rows: Jobs) -> NDArray
 
 
 def _pair(new: Table, old: Table, finished: Jobs) -> tuple[Jobs, Jobs]:
-    """A new job for each finished old one: at the same tolerance if there is one, else at another."""
+    """A new job for each finished old one: at the same tolerance, or failing that at another."""
     if len(finished):
         _require_same_layout(new, old)
     free, left = np.arange(len(new.jobs)), finished
@@ -81,7 +81,7 @@ def _pair(new: Table, old: Table, finished: Jobs) -> tuple[Jobs, Jobs]:
 
 
 def _one_to_one(ours: NDArray[np.void], theirs: NDArray[np.void]) -> tuple[Jobs, Jobs]:
-    """Positions of equal keys, where the k-th of ours with some key goes with the k-th of theirs."""
+    """Positions of equal keys. Our k-th with some key goes with their k-th."""
     kinds = np.unique(np.concatenate([ours, theirs]), return_inverse=True)[1]
     labels = []
     for kind in np.split(kinds, [len(ours)]):
@@ -89,7 +89,7 @@ def _one_to_one(ours: NDArray[np.void], theirs: NDArray[np.void]) -> tuple[Jobs,
         repeat = np.empty_like(order)
         repeat[order] = np.arange(len(kind)) - kind[order].searchsorted(kind[order])
         labels.append(kind * len(kinds) + repeat)
-    return np.intersect1d(*labels, assume_unique=True, return_indices=True)[1:]
+    return np.intersect1d(labels[0], labels[1], assume_unique=True, return_indices=True)[1:]
 
 
 def _require_same_layout(new: Table, old: Table) -> None:

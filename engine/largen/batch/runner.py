@@ -129,9 +129,8 @@ class _Scan:
             cause = f"this run would discard results in {folder.name}: " * isinstance(
                 error, WouldDiscard
             )
-            raise InputError(
-                f"{cause}{str(error).rstrip('.')}. Choose another output with -o, or add --overwrite."
-            ) from None
+            advice = "Choose another output with -o, or add --overwrite."
+            raise InputError(f"{cause}{str(error).rstrip('.')}. {advice}") from None
         missing = np.flatnonzero(self.snapshot.table.jobs["status"] == Status.pending)
         self.chunks: list[Chunk] = make_chunks(self.plan, missing, self.world.size)
         self.up_to_date = (

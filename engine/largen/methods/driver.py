@@ -28,9 +28,9 @@ def solve_task(method: str, task: Task, supervisor: Supervisor) -> Outcome:
         supervisor.fail(error)
         if len(task.cases) == 1:
             verdict.cut(task, outcome, 0, Status.failed, np.nan, f"{type(error).__name__}: {error}")
-        # Any job of several may be the culprit, so those not finished are tried one by one.
-        for job in np.flatnonzero(np.isnan(outcome.seconds)) if len(task.cases) > 1 else ():
-            single = replace(task, cases=task.cases[job : job + 1])
-            outcome.put(job, solve_task(method, single, supervisor))
+        else:  # any of them may be the culprit
+            for job in np.flatnonzero(np.isnan(outcome.seconds)).tolist():
+                single = replace(task, cases=task.cases[job : job + 1])
+                outcome.put(job, solve_task(method, single, supervisor))
     verdict.summarise(task, outcome)
     return outcome

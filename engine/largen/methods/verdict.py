@@ -36,7 +36,7 @@ def _differences(series: Array, jobs: Jobs, witness: Array, out: Array) -> None:
 def scaled_difference(series: Array, jobs: Jobs, witness: Array) -> Array:
     """|series − witness| / max(1, max |series| so far) in the worst series, by job and time.
 
-    The arrays are (series, job, time), and `witness` holds only `jobs`. NaN counts as no difference.
+    The arrays are (series, job, time), and `witness` holds only `jobs`. NaN counts as agreement.
     """
     out = np.zeros(witness.shape[1:])
     _differences(series, jobs, witness, out)

@@ -32,7 +32,8 @@ def as_text(pairs: Pairs, threshold: float = THRESHOLD, most_rows: int = _ROWS_O
     heading = f"Horizons: when each job is first {100 * threshold:g}% away from its reference"
     if len(pairs) <= most_rows:
         return f"{heading}\n\n{_each_job(pairs, found)}"
-    return f"{heading}\n(the least / the median / the greatest over the jobs)\n\n{_summary(pairs, found)}"
+    key = "(the least / the median / the greatest over the jobs)"
+    return f"{heading}\n{key}\n\n{_summary(pairs, found)}"
 
 
 def _each_job(pairs: Pairs, found: Horizons) -> str:
@@ -76,7 +77,7 @@ def _summary(pairs: Pairs, found: Horizons) -> str:
     headings = ["method", "against", "jobs", *QUANTITIES, "G < 0", "drift"]
     summary = text.table(headings, rows, text_columns=2)
     if cut_short := int((np.isnan(found.time) & (found.compared >= 0)).any(axis=1).sum()):
-        summary += f"\n\nLeft out: horizons of {words.plural(cut_short, 'job')} whose comparison stops early."
+        summary += f"\n\nLeft out: {words.plural(cut_short, 'comparison')} that stopped early."
     return summary
 
 

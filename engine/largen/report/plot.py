@@ -132,7 +132,7 @@ def two_time(results: Results) -> Figure:
         len(results), 4, (11, 0.3 + 2.3 * len(results)), sharex=True, sharey=True
     )
     for job, panels in zip(results, grid, strict=True):
-        pictures = {}
+        pictures: dict[str, Array] = {}
         for name in TWO_TIME:
             W = getattr(job, name)[0]
             pictures |= {f"$F_{name[-1]}$": W.real, rf"$\rho_{name[-1]}$": -2 * W.imag}

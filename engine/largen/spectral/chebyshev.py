@@ -30,7 +30,7 @@ class Basis(NamedTuple):
 def basis(count: int) -> Basis:
     """The basis with `count` nodes, both ends included."""
     x = np.sin(np.pi * np.linspace(-0.5, 0.5, count))
-    coefficients = np.linalg.inv(chebyshev.chebvander(x, count - 1))
+    coefficients = np.linalg.inv(chebyshev.chebvander(x, count - 1)).astype(float)
 
     def at_nodes(series: Array) -> Array:
         return chebyshev.chebvander(x, len(series) - 1) @ series

@@ -150,7 +150,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 def join(_: Any, re: Any, im: Any) -> Any:
     """re + i·im."""
     lanes = list(range(2 * WIDTH))
-    return _COMPLEX(re, im), lambda _, builder, __, parts: _pick(builder, *parts, lanes)
+    return _COMPLEX(re, im), lambda _, builder, __, z: _pick(builder, z[0], z[1], lanes)
 
 
 # NumPy keeps each imaginary part next to its real part.

@@ -86,7 +86,7 @@ class _Equation:
     def _next_block(
         self, timeline: Timeline, u: Values, tolerance: float
     ) -> tuple[Values, float, Array]:
-        """u on the new block; over the tolerance, its error and that of each old block's integral."""
+        """u on the new block; and in tolerances, its error and that of each old integral."""
         past, now = timeline.past, np.minimum(timeline.nodes[timeline.past :], self.t[-1])
         old = np.minimum(timeline.nodes[:past], timeline.begin)
         remembered = self.kernel(now[:, None], old) * u.ravel()

@@ -5,6 +5,7 @@ import weakref
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -135,11 +136,11 @@ class Archive:
             file = path.open("rb")
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from None
-        opened = [file]
-        weakref.finalize(self, lambda: [handle.close() for handle in reversed(opened)])
+        opened = ExitStack()
+        weakref.finalize(self, opened.close)
+        opened.enter_context(file)
         try:
-            self._file = h5py.File(file, "r", rdcc_nbytes=0)
-            opened.append(self._file)
+            self._file = opened.enter_context(h5py.File(file, "r", rdcc_nbytes=0))
             found = int(self._file.attrs["format_version"])
             if found > FORMAT_VERSION:
                 raise InputError(

@@ -23,18 +23,37 @@ def uncache(file: BinaryIO, offset: int = 0, length: int = 0) -> None:
         os.posix_fadvise(file.fileno(), offset, length, os.POSIX_FADV_DONTNEED)
 
 
-class _Stream(io.BufferedRandom):
-    """Keeps the disk at work while it is written, so that little is left for the final flush."""
+class _Stream(io.FileIO):
+    """A file that keeps the disk at work while it is written, and keeps its first error for later.
+
+    HDF5 cannot be closed cleanly once a write has raised.
+    """
 
     cached = 0
+    error: OSError | None = None
 
     def write(self, data: Any) -> int:
-        count = super().write(data)
-        self.cached += count
+        view = rest = memoryview(data).cast("B")
+        with self._noting_errors():
+            while rest and not self.error:
+                rest = rest[super().write(rest) :]
+        self.cached += len(view)
         if self.cached >= _CACHED_BYTES:
             self.cached = 0
             uncache(self)
-        return count
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._noting_errors():
+            super().truncate(size)
+        return size or 0
+
+    @contextmanager
+    def _noting_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.error = self.error or error
 
 
 @contextmanager
@@ -42,16 +61,20 @@ def writing(path: Path, scratch: Path | None = None) -> Iterator[BinaryIO]:
     """Write under a temporary name in `scratch`, flush to the disk, and only then take `path`."""
     temporary = (scratch or path.parent) / f"{secrets.token_hex(8)}{SUFFIX}"
     try:
-        with _Stream(io.FileIO(temporary, "x+")) as file:
-            yield file
-            file.flush()
+        with _Stream(temporary, "x+") as file:
+            try:
+                yield file
+            finally:
+                if file.error:
+                    raise file.error
             os.fsync(file.fileno())
             uncache(file)
         temporary.replace(path)
     except OSError as error:
         raise DiskError(f"cannot write {path}: {error.strerror or error}") from error
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
 
 
 def sync_folder(folder: Path) -> None:

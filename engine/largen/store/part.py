@@ -66,7 +66,7 @@ class Part:
                 raise InputError(f"{self.path} was written by a later largen. Upgrade to go on.")
             if self.path.stat().st_size != file.tell() + header["bytes"]:
                 raise Damaged(self.path)
-            kinds = float, float, JOB, np.int64, np.int64
+            kinds: tuple[Any, ...] = float, float, JOB, np.int64, np.int64
             t, two_time, jobs, numbers, self.places = (
                 np.fromfile(file, kind, math.prod(shape)).reshape(shape)
                 for kind, shape in zip(kinds, header["shapes"], strict=True)

@@ -41,21 +41,26 @@ class Snapshot:
         source, row = self.places[jobs].T
         order = np.lexsort((row, source))
         breaks = np.flatnonzero((np.diff(source[order]) != 0) | (np.diff(row[order]) > _GAP)) + 1
-        out = None
+        if len(jobs) and not len(breaks) and (np.diff(row) == 1).all():
+            return self._rows(name, source[0], row[0], row[-1] + 1)  # most of a merge: no copy
+        out = self.table.blank(name, len(jobs))
         for run in np.split(order, breaks) if len(jobs) else ():
-            holder = self.sources.get(source[run[0]])
-            if holder is None or name not in holder.table.arrays:
-                continue
-            first = row[run[0]]
-            values = holder.read(name, first, row[run[-1]] + 1)
-            grids = holder.table.times(name), self.table.times(name)
-            if (
-                np.array_equal(*grids)
-                and np.array_equal(row, first + np.arange(len(values)))
-                and len(run) == len(jobs)
-            ):
-                return values  # as in most of a merge, which is spared two copies
-            out = self.table.blank(name, len(jobs)) if out is None else out
-            common = (slice(shared_times(*grids)),) * (values.ndim - 1)
-            out[run, *common] = values[row[run] - first, *common]
-        return self.table.blank(name, len(jobs)) if out is None else out
+            first, last = row[run[0]], row[run[-1]] + 1
+            out[run] = self._rows(name, source[run[0]], first, last)[row[run] - first]
+        return out
+
+    def _rows(self, name: str, source: int, first: int, last: int) -> NDArray[Any]:
+        """Rows of a source, on our times. An earlier run's may be shorter, or missing."""
+        holder = self.sources.get(source)
+        if holder is None or name not in holder.table.arrays:
+            return self.table.blank(name, last - first)
+        values, grids = (
+            holder.read(name, first, last),
+            (holder.table.times(name), self.table.times(name)),
+        )
+        if np.array_equal(*grids):
+            return values
+        out = self.table.blank(name, last - first)
+        common = (slice(None),) + (slice(shared_times(*grids)),) * (values.ndim - 1)
+        out[common] = values[common]
+        return out

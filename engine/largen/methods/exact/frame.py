@@ -16,12 +16,12 @@ def better_squeeze(wave: Wave, seen: Survey, occupied: int) -> complex:
     """
     weight = (np.arange(wave.levels) / occupied) ** _POWER
     rise = weight[1:] - weight[:-1]
-    slope = rise @ seen.coherence[:-1]
+    slope = complex(rise @ seen.coherence[:-1])
     curvature = (rise * wave.radial.raising[:-1] ** 2) @ (seen.level[:-1] - seen.level[1:])
     if curvature <= 0 or abs(slope) ** 2 <= 0.1 * curvature * (weight @ seen.level + 1e-20):
         return 0j
-    zeta = -slope.conjugate() / curvature
-    return complex(zeta * min(1, _LARGEST_SQUEEZE / abs(zeta)))
+    zeta = -slope.conjugate() / float(curvature)
+    return zeta * min(1.0, _LARGEST_SQUEEZE / abs(zeta))
 
 
 def stiffening(wave: Wave, seen: Survey, dt: float) -> float:

@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from rocket_fft import good_size
 
 from largen.methods.exact.crew import Crew
@@ -72,7 +73,8 @@ def wasteful(wave: Wave, reach: Extent) -> bool:
 def refit(wave: Wave, reach: Extent, room: Array, crew: Crew, memory: float) -> Wave:
     """The same ψ on a grid with `room` to spare in position, momentum and level."""
     old_points, dx = len(wave.u), wave.u[1] - wave.u[0]
-    (first, cells), (lowest, waves) = (_window(*reach[axis], room[axis]) for axis in (0, 1))
+    first, cells = _window(*reach.position, room[0])
+    lowest, waves = _window(*reach.momentum, room[1])
     levels = _level_count(reach.levels, room[2])
     points = _fast_size(cells * waves / old_points, levels, memory)
     # Rounding up gives spare points. They lengthen the box and widen the band alike.
@@ -110,7 +112,7 @@ def _axes(start: float, length: float, points: int) -> tuple[Array, Array]:
     return start + dx * np.arange(points), 2 * math.pi * np.fft.fftfreq(points, dx)
 
 
-def _centred(spectrum: Array) -> Array:
+def _centred(spectrum: NDArray[Any]) -> NDArray[Any]:
     """From the order of the FFT to increasing k; for an even length, also back."""
     half = (spectrum.shape[-1] + 1) // 2
     return np.concatenate((spectrum[..., half:], spectrum[..., :half]), axis=-1)

@@ -62,10 +62,11 @@ class Ladder:
     def _judge(self, last: Propagation, witness: Array, tolerance: float) -> float:
         """Keep the pass if it is good for the longest yet, and return its error."""
         series = last.series[:, : last.output]
-        scale = np.abs(series).max(axis=1, keepdims=True, initial=1.0)
-        difference = (np.abs(series - witness[:, : last.output]) / scale).max(axis=0)
+        witness = witness[:, : last.output]
+        ours, theirs = series[:, None].copy(), witness[:, None].copy()
+        difference = verdict.scaled_difference(ours, np.zeros(1, np.intp), theirs)[0]
         # An output that the witness passed over takes the error of the next that it did not.
-        checked = np.flatnonzero(~np.isnan(difference))
+        checked = np.flatnonzero(~np.isnan(witness[0]))
         # A pass 3 times better than the last is wrong by at most half their difference. Its own
         # aim is added, for what lies outside the grids of both.
         error = np.maximum.accumulate(difference[checked] + last.aim) / 2

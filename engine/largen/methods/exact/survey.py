@@ -37,12 +37,9 @@ def survey(wave: Wave, crew: Crew) -> Survey:
 
     ours = sum(crew.each(measure, columns.size))
     sums = crew.team.sum(np.concatenate([position, xi, np.asarray(ours)]))
-    sums /= sums[: len(wave.u)].sum()
-    by_point, (level, re, im) = (
-        sums[: 3 * len(wave.u)].reshape(3, -1),
-        sums[3 * len(wave.u) :].reshape(3, -1),
-    )
-    return Survey(*by_point, level, raising * (re + 1j * im))
+    by_point, by_level = np.split(sums / sums[: len(wave.u)].sum(), [3 * len(wave.u)])
+    (position, xi, momentum), (level, re, im) = by_point.reshape(3, -1), by_level.reshape(3, -1)
+    return Survey(position, xi, momentum, level, raising * (re + 1j * im))
 
 
 def series(wave: Wave, seen: Survey) -> list[float]:

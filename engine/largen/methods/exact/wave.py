@@ -5,7 +5,7 @@ The frame is a classical path (X, P) for x, and a mode function (f, ḟ) for the
     x = X + u,   p = P + k,   φ = f a + f* a†,   φ̇ = ḟ a + ḟ* a†.
 
 χ[n, j] is the amplitude at u_j in singlet level n of a†. The frame takes up the mean motion
-exactly, whatever path it is given, so the grid holds only fluctuations and N has no say in its size.
+exactly, whatever path it is given, so the grid holds only fluctuations and does not grow with N.
 """
 
 import cmath

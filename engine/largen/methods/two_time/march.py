@@ -12,6 +12,7 @@ from largen.spectral.chebyshev import NODES, next_length
 from largen.spectral.timeline import Timeline
 
 _ROUNDING = 2e-14  # relative; what cannot be told from noise
+_BLOCKS_FOR_A_PACE = 64
 _WORKING_ROWS = 40  # arrays the size of a row that exist while a block is solved
 _STALLED = "the blocks became too short to go on. Loosen tolerance or shorten the time."
 
@@ -33,6 +34,8 @@ class Run:
     def advance(self, memory: float) -> bool:
         """Try one block, and say whether there is more to do."""
         blocks = len(self.edges)
+        if blocks > _BLOCKS_FOR_A_PACE:  # do not spend hours on the first tenth of a hopeless job
+            blocks = max(blocks, int(blocks * min(self.t[-1] / self.edges[-1], 1e9) / 10))
         rows = self.theory.STORED * (blocks + 1) / 2 + _WORKING_ROWS
         if 16 * NODES**2 * blocks * rows + self.W.nbytes > memory:
             return self._end(Status.unresolved, verdict.out_of_memory("the history", memory))

@@ -1,0 +1,1 @@
+"""Installed as largen.configs, where `largen example` finds them."""
