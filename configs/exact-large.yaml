@@ -3,8 +3,8 @@
 #   largen run exact-large.yaml --set exact.ranks=1 --threads 2
 # The grid does not grow with N. It grows with the coupling, the time and the tolerance.
 method: exact
-N: 2
+N: 150
 e: 1
-time: {end: 20, step: 0.5}
+time: {end: 40, step: 0.5}
 tolerance: 1e-8
 exact: {ranks: 2}

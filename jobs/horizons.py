@@ -68,6 +68,7 @@ def picture(path: Path) -> None:
                 axes.loglog(N, times[q, c], marker=".", **style.line(method))
             axes.loglog(N, RULE[q, c], "kx", label="Z and Γ part")
             axes.set(xlabel="$N$", ylabel=f"horizon of ${QUANTITIES[q]}$", xlim=(0.8, 160))
+            axes.set_yticks([0.5, 1, 2, 5, 10, 20, 50])
             axes.set_title(f"$e = {COUPLINGS[c]:g}$" if q == 0 else "")
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_formatter(StrMethodFormatter("{x:g}"))

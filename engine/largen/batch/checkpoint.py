@@ -71,7 +71,8 @@ class _Pickler(pickle.Pickler):
         self.slab, self.rows = slab, rows
 
     def persistent_id(self, value: Any) -> tuple[int, int] | None:
-        return None if value is None or value is not self.slab else (self.rows, np.shape(value)[1])
+        shared = self.slab is not None and id(value) == id(self.slab)
+        return (self.rows, value.shape[1]) if shared else None
 
 
 class _Unpickler(pickle.Unpickler):

@@ -41,7 +41,7 @@ COLUMNS = {
 }
 _SCALES = {"job": "job number", "t": "time", "t1": "first time of W", "t2": "second time of W"}
 _LIBRARIES = ("numpy", "numba", "llvmlite", "rocket_fft", "h5py")
-_CHUNK_BYTES = 2**21
+_CHUNK_BYTES = 2**22
 _READERS = 3
 
 
@@ -84,7 +84,7 @@ def write_archive(
             create(name, ("job",), data=_for_hdf5(column(table, name)))
         pieces = []
         for name in table.arrays:
-            row = table.blank(name, 1)
+            row = table.empty(name, 1)
             step = math.ceil(count / math.ceil(count * row.nbytes / _CHUNK_BYTES))
             dataset = create(
                 name,
@@ -111,7 +111,7 @@ def _copy(pieces: list[_Piece], read: Callable[[str, Jobs], Any], count: int) ->
 
     def fetch(piece: _Piece) -> NDArray[Any]:
         rows = np.arange(piece.rows.start, piece.rows.stop)
-        return np.ascontiguousarray(read(piece.name, np.minimum(rows, count - 1)))
+        return read(piece.name, np.minimum(rows, count - 1))
 
     with ThreadPoolExecutor(_READERS) as pool:
         ahead = deque(pool.submit(fetch, piece) for piece in pieces[:_READERS])
@@ -148,6 +148,7 @@ class Archive:
                     f"{FORMAT_VERSION}. Upgrade largen to open it."
                 )
             self.table = self._table()
+            self._arrays = {name: self._file[name] for name in self.table.arrays}
         except InputError:
             raise
         except (OSError, KeyError, ValueError, TypeError):
@@ -166,5 +167,5 @@ class Archive:
         messages, configuration = file["message"].asstr()[:], file.attrs["configuration"]
         return Table(jobs, messages, file["t"][:], two_time, series, configuration)
 
-    def read(self, name: str, first: int, last: int) -> NDArray[Any]:
-        return self._file[name][first:last]
+    def read_into(self, name: str, first: int, out: NDArray[Any]) -> None:
+        self._arrays[name].read_direct(out, slice(first, first + len(out)))

@@ -7,6 +7,7 @@ places, and the rows of each series. Unlike HDF5, that takes one system call for
 import json
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from largen.errors import InputError
 from largen.store import atomic
-from largen.store.table import JOB, Table, nothing
+from largen.store.table import JOB, Table
 
 VERSION = 1
 
@@ -77,17 +78,15 @@ class Part:
         self.sources: list[str] = header["sources"]
         self._layout = {}
         for name in self.table.arrays:
-            row = np.dtype((type(nothing(name)), self.table.row_shape(name)))
-            self._layout[name] = offset, row
-            offset += len(jobs) * row.itemsize
+            row_bytes = self.table.empty(name, 1).nbytes
+            self._layout[name] = offset, row_bytes
+            offset += len(jobs) * row_bytes
 
-    def read(self, name: str, first: int, last: int) -> NDArray[Any]:
-        offset, row = self._layout[name]
-        start = offset + first * row.itemsize
-        try:
-            with self.path.open("rb") as file:
-                rows = np.fromfile(file, row, last - first, offset=start)
-                atomic.uncache(file, start, rows.nbytes)
-                return rows
-        except FileNotFoundError:
-            raise InputError(f"{self.path} is gone: its run has ended. Load it again.") from None
+    def read_into(self, name: str, first: int, out: NDArray[Any]) -> None:
+        offset, row_bytes = self._layout[name]
+        with suppress(FileNotFoundError), self.path.open("rb") as file:
+            start = file.seek(offset + first * row_bytes)
+            if file.readinto(out.data) == out.nbytes:
+                atomic.uncache(file, start, out.nbytes)
+                return
+        raise InputError(f"{self.path} is gone, as when its run has ended. Try again.")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from largen.model import Jobs
 from largen.store.archive import Archive
-from largen.store.table import Source, Table, shared_times
+from largen.store.table import Source, Table, nothing, shared_times
 
 NOWHERE = -1
 _GAP = 8  # rows that are cheaper to read and drop than to seek past
@@ -41,26 +41,26 @@ class Snapshot:
         source, row = self.places[jobs].T
         order = np.lexsort((row, source))
         breaks = np.flatnonzero((np.diff(source[order]) != 0) | (np.diff(row[order]) > _GAP)) + 1
-        if len(jobs) and not len(breaks) and (np.diff(row) == 1).all():
-            return self._rows(name, source[0], row[0], row[-1] + 1)  # most of a merge: no copy
-        out = self.table.blank(name, len(jobs))
+        out = self.table.empty(name, len(jobs))
         for run in np.split(order, breaks) if len(jobs) else ():
             first, last = row[run[0]], row[run[-1]] + 1
-            out[run] = self._rows(name, source[run[0]], first, last)[row[run] - first]
+            if last - first == len(run) and (np.diff([run, row[run]]) == 1).all():
+                self._fill(name, source[run[0]], first, out[run[0] : run[-1] + 1])  # as in a merge
+            else:
+                rows = self.table.empty(name, last - first)
+                self._fill(name, source[run[0]], first, rows)
+                out[run] = rows[row[run] - first]
         return out
 
-    def _rows(self, name: str, source: int, first: int, last: int) -> NDArray[Any]:
+    def _fill(self, name: str, source: int, first: int, out: NDArray[Any]) -> None:
         """Rows of a source, on our times. An earlier run's may be shorter, or missing."""
-        holder = self.sources.get(source)
+        holder, times = self.sources.get(source), self.table.times(name)
         if holder is None or name not in holder.table.arrays:
-            return self.table.blank(name, last - first)
-        values, grids = (
-            holder.read(name, first, last),
-            (holder.table.times(name), self.table.times(name)),
-        )
-        if np.array_equal(*grids):
-            return values
-        out = self.table.blank(name, last - first)
-        common = (slice(None),) + (slice(shared_times(*grids)),) * (values.ndim - 1)
-        out[common] = values[common]
-        return out
+            out[:] = nothing(name)
+        elif np.array_equal(holder.table.times(name), times):
+            holder.read_into(name, first, out)
+        else:
+            holder.read_into(name, first, rows := holder.table.empty(name, len(out)))
+            common = (slice(None),) + (slice(shared_times(holder.table.times(name), times)),) * (out.ndim - 1)
+            out[:] = nothing(name)
+            out[common] = rows[common]

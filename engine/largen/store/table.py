@@ -39,12 +39,10 @@ class Table:
     def times(self, name: str) -> Array:
         return self.two_time if name in TWO_TIME else self.t
 
-    def blank(self, name: str, rows: int) -> NDArray[Any]:
-        """Rows of the array `name` with no numbers in them."""
-        return np.full((rows, *self.row_shape(name)), nothing(name))
-
-    def row_shape(self, name: str) -> tuple[int, ...]:
-        return (len(self.two_time),) * 2 if name in TWO_TIME else (len(self.t),)
+    def empty(self, name: str, rows: int) -> NDArray[Any]:
+        """Room for some rows of the array `name`."""
+        shape = (len(self.two_time),) * 2 if name in TWO_TIME else (len(self.t),)
+        return np.empty((rows, *shape), type(nothing(name)))
 
 
 class Source(Protocol):
@@ -53,8 +51,8 @@ class Source(Protocol):
     @property
     def table(self) -> Table: ...
 
-    def read(self, name: str, first: int, last: int) -> NDArray[Any]:
-        """The rows from `first` up to `last` of the array `name`."""
+    def read_into(self, name: str, first: int, out: NDArray[Any]) -> None:
+        """Fill `out` with rows of the array `name`, from `first` on."""
 
 
 def nothing(name: str) -> float | complex:
