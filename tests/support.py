@@ -128,7 +128,7 @@ def work_files(pattern, output="results/scan.h5"):
 def contents(path="results/scan.h5"):
     """All that must not depend on how a scan was run."""
     with h5py.File(path) as file:
-        return {name: file[name][:] for name in file if name not in ("seconds", "memory")}
+        return {name: file[name][:] for name in file if name != "seconds"}
 
 
 def assert_same_bits(one, other):

@@ -16,7 +16,7 @@ PACKAGE = ROOT / "engine" / "largen"
 # A part may import only from the layers before its own, and from itself.
 LAYERS = [
     {"errors", "words", "machine", "jit"},
-    {"model"},
+    {"model", "arguments"},
     {"limits"},
     {"inputs"},
     {"spectral"},

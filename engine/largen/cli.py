@@ -9,11 +9,10 @@ import logging
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
-from largen import __version__
+from largen.arguments import make_parser
 from largen.batch import launcher
 from largen.batch.stopping import Stop
 from largen.errors import DiskError, InputError, unknown
@@ -30,8 +29,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.environ[f"{library}_NUM_THREADS"] = "1"
     _set_up_output()
     try:
-        arguments = _parser().parse_args(argv)
-        code = arguments.command(arguments)
+        arguments = make_parser().parse_args(argv)
+        code = _COMMANDS[arguments.command](arguments)
         sys.stdout.flush()
     except InputError as error:
         return _complain(str(error), BAD_INPUT)
@@ -51,9 +50,10 @@ def _run(arguments: argparse.Namespace) -> int:
         stop.listen()
 
     from largen.batch import runner
+    from largen.batch.scan import Request
     from largen.model import Status
 
-    request = runner.Request(
+    request = Request(
         arguments.config,
         arguments.output,
         tuple(arguments.set),
@@ -153,6 +153,17 @@ def _example(arguments: argparse.Namespace) -> int:
     return _show([examples[name].rstrip()])
 
 
+_COMMANDS = {
+    "run": _run,
+    "status": _status,
+    "compare": _compare,
+    "plot": _plot,
+    "figures": _figures,
+    "export": _export,
+    "example": _example,
+}
+
+
 def _show(lines: Iterable[str]) -> int:
     for line in lines:
         print(line)
@@ -178,109 +189,3 @@ def _set_up_output() -> None:
     log = logging.getLogger("largen")
     log.handlers = [news, warnings]
     log.setLevel(logging.INFO)
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{self.prog}: {message}. See {self.prog} --help.")
-
-
-def _parser() -> argparse.ArgumentParser:
-    def described(summary: str, examples: Iterable[str]) -> dict[str, Any]:
-        return {
-            "description": summary,
-            "epilog": "examples:\n" + "\n".join(f"  {example}" for example in examples),
-            "formatter_class": argparse.RawDescriptionHelpFormatter,
-            "allow_abbrev": False,
-        }
-
-    first_steps = (
-        "largen example paper > paper.yaml",
-        "largen run paper.yaml",
-        "largen compare results/paper.h5",
-    )
-    parser = _Parser(
-        "largen",
-        **described("Quantum dynamics of N oscillators coupled to a massless one.", first_steps),
-    )
-    parser.add_argument("--version", action="version", version=f"largen {__version__}")
-    commands = parser.add_subparsers(metavar="COMMAND", required=True)
-
-    def command(action: Callable[..., int], summary: str, *examples: str) -> Callable[..., object]:
-        sub = commands.add_parser(action.__name__[1:], help=summary, **described(summary, examples))
-        sub.set_defaults(command=action)
-        if action not in (_run, _example):
-            sub.add_argument("file", type=Path, metavar="FILE", help="a results file")
-        if action in (_compare, _plot, _export):
-            sub.add_argument(
-                "--where",
-                action="append",
-                default=[],
-                metavar="KEY=VALUE",
-                help="only these jobs: N=8, method=z,gamma, initial.G=0.4",
-            )
-        if action in (_compare, _plot):
-            sub.add_argument(
-                "--against",
-                metavar="METHOD",
-                help="the reference of a horizon (default: exact, or else z for gamma)",
-            )
-            sub.add_argument(
-                "--threshold",
-                default=0.02,
-                help="the relative difference at a horizon (default: 0.02)",
-            )
-        if action in (_plot, _export):
-            sub.add_argument(
-                "--series", action="append", default=[], metavar="NAMES", help="such as A,G,energy"
-            )
-        return sub.add_argument
-
-    add = command(
-        _run,
-        "run a scan, or what is missing of it",
-        "largen run scan.yaml --set initial.G=0.4 -o results/narrow.h5",
-        "mpirun -n 8 largen run scan.yaml --wall-time 2h",
-    )
-    add("config", type=Path, metavar="CONFIG", help="a YAML file")
-    add("-o", "--output", type=Path, metavar="FILE", help="default: results/<CONFIG's stem>.h5")
-    add("--set", action="append", default=[], metavar="KEY=VALUE", help="override a key")
-    add("--threads", default=1, metavar="K", help="threads for each exact job (default: 1)")
-    add("--wall-time", metavar="T", help="stop and save after this long: 90s, 45m, 2h or 01:30:00")
-    add("--dry-run", action="store_true", help="only tell the jobs, size, time and memory")
-    add("--overwrite", action="store_true", help="discard the output and start afresh")
-
-    command(_status, "count the jobs by status, also during a run", "largen status results/scan.h5")
-
-    add = command(
-        _compare,
-        "tell how long each approximation can be trusted",
-        "largen compare results/paper.h5 --where N=1",
-        "largen compare results/paper.h5 --against z --csv > horizons.csv",
-    )
-    add("--csv", action="store_true", help="a line for every job, for other programs")
-
-    add = command(
-        _plot,
-        "draw time series, a map of the horizon, or two-time functions",
-        "largen plot results/paper.h5 --where N=8 -o n8.pdf",
-        "largen plot results/map.h5 --map",
-    )
-    add("-o", "--output", type=Path, metavar="PICTURE", help="default: a PNG beside FILE")
-    add("--map", action="store_true", help="the horizon over a scan of two parameters")
-    add("--two-time", action="store_true", help="W_G and W_D")
-
-    add = command(_figures, "draw the paper's figures 2 to 11", "largen figures results/paper.h5")
-    add("-o", "--output", type=Path, metavar="FOLDER", help="default: figures/ beside FILE")
-
-    command(
-        _export,
-        "write tidy CSV to standard output",
-        "largen export results/paper.h5 --where method=exact --series A,G > exact.csv",
-    )
-
-    add = command(
-        _example, "print a configuration to start from", "largen example paper > paper.yaml"
-    )
-    add("name", nargs="?", metavar="NAME", help="leave it out for the list")
-    return parser

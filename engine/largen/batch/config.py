@@ -3,9 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, ClassVar
-
-import yaml
 
 from largen import inputs, model
 from largen.batch import axes, document
@@ -79,7 +76,7 @@ class Config:
     series: tuple[str, ...] = tuple(model.SERIES)
     where: dict[str, str] = field(default_factory=dict)  # of the keys that were given
     blocks: list[Block] = field(default_factory=list)
-    text: str = ""  # the configuration as run
+    layers: list[Node] = field(default_factory=list)  # the file, and each --set
 
     def apply(self, key: str, node: Node) -> None:
         self.where[key] = node.key_where
@@ -133,8 +130,8 @@ def read_config(path: Path, settings: Iterable[str] = ()) -> Config:
     root = document.read(path)
     defaults = {name: axes.single(value, root.where) for name, value in model.STANDARD.items()}
     config = Config(Path("results", f"{path.stem}.h5"), Block(root.where, defaults))
-    layers = [root, *map(_setting, settings)]
-    for layer in layers:
+    config.layers = [root, *map(_setting, settings)]
+    for layer in config.layers:
         with at(layer.where):
             if not layer.value:
                 raise InputError(
@@ -145,13 +142,6 @@ def read_config(path: Path, settings: Iterable[str] = ()) -> Config:
             with at(node.key_where):
                 config.apply(key, node)
     config.blocks = config.expand_cases()
-    config.text = yaml.dump(
-        _as_run(config, layers),
-        sort_keys=False,
-        default_flow_style=None,
-        allow_unicode=True,
-        Dumper=_Dumper,
-    )
     return config
 
 
@@ -186,24 +176,3 @@ def _series(node: Node) -> tuple[str, ...]:
         if name != "all" and name not in _SERIES:
             raise unknown("series", node.value, model.SERIES)
         return tuple(model.SERIES) if name == "all" else (_SERIES[name],)
-
-
-class _Dumper(yaml.SafeDumper):
-    """Writes text without quotes, as it was typed."""
-
-    yaml_implicit_resolvers: ClassVar[dict[str, list[Any]]] = {}  # type: ignore[misc]
-
-
-def _as_run(config: Config, layers: list[Node]) -> dict[str, Any]:
-    """The layers as one configuration, with the defaults spelled out, that gives the same run."""
-    given = [layer.plain() for layer in layers]
-    merged = {key: value for layer in given for key, value in layer.items()}
-    initial = {key: value for layer in given for key, value in layer.get("initial", {}).items()}
-    top, standard = config.top, {name: f"{value:g}" for name, value in model.STANDARD.items()}
-    return (
-        merged
-        | {name: merged.get(name, standard[name]) for name in model.COUPLINGS}
-        | {"initial": {k: (standard | initial)[k] for k in inputs.INITIAL_KEYS if k in top.axes}}
-        | {"time": {name: repr(value) for name, value in config.time.items()}}
-        | {"tolerance": {name: repr(top.tolerance(name)) for name in METHODS}}
-    )

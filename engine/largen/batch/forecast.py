@@ -20,7 +20,7 @@ def describe(plan: Plan, chunks: list[Chunk], output: Path) -> str:
     methods = ", ".join(f"{n:,} {name.decode()}" for name, n in zip(names, counts, strict=True))
     lines = [
         f"jobs:    {len(table.jobs):,} ({methods}), of which {_count(chunks):,} to do",
-        f"file:    {output}, about {size(len(table.jobs) * plan.job_bytes)} for "
+        f"file:    {output}, about {size(plan.size)} for "
         f"{len(table.series)} series at {len(table.t):,} times; twice that while it is made",
     ]
     if chunks:

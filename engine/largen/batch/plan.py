@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from largen import inputs, limits, machine, model, words
+from largen.batch.as_run import as_run
 from largen.batch.config import Block, Config
 from largen.batch.document import at
 from largen.errors import InputError
@@ -25,12 +26,15 @@ _CHUNKS_PER_RANK = 8
 class Plan:
     table: Table  # every job pending
     teams: NDArray[np.intp]  # for each job, the ranks that share it
-    memory_given: NDArray[np.bool_]  # whether its memory was set, or is the default
+    allowances: Array  # for each job, the bytes that it may use on these ranks
 
     @property
-    def job_bytes(self) -> int:
+    def size(self) -> int:
+        """Of the results, in bytes."""
         table = self.table
-        return limits.job_bytes(len(table.t), len(table.two_time), len(table.series))
+        return len(table.jobs) * limits.job_bytes(
+            len(table.t), len(table.two_time), len(table.series)
+        )
 
 
 class Chunk(NamedTuple):
@@ -38,6 +42,7 @@ class Chunk(NamedTuple):
     team: int
     rows: Jobs
     jobs: NDArray[np.void]  # with the same method and settings
+    allowance: float
     seconds: float  # a rough guess, like `memory`
     memory: float
 
@@ -52,7 +57,7 @@ def make_plan(config: Config, ranks: int = 1, ranks_on_node: int = 1) -> Plan:
         job_bytes = limits.job_bytes(len(t), len(two_time), len(config.series))
     _require_within_limits(config.blocks, job_bytes)
 
-    pieces, teams, given = [], [], []
+    pieces, teams, allowances = [], [], []
     for block in config.blocks:
         cases = _cases(block)
         for method in block.methods:
@@ -60,17 +65,18 @@ def make_plan(config: Config, ranks: int = 1, ranks_on_node: int = 1) -> Plan:
             jobs = np.zeros(len(cases), JOB)
             jobs["method"], jobs["case"], jobs["check"] = method, cases, block.check
             jobs["tolerance"] = block.tolerance(method)
-            jobs["memory"] = machine.job_memory(block.memory, ranks_on_node, team)
+            jobs["memory"] = block.memory or np.nan
             pieces.append(jobs)
             teams.append(np.full(len(jobs), team))
-            given.append(np.full(len(jobs), block.memory is not None))
+            allowance = machine.job_memory(block.memory, ranks_on_node, team)
+            allowances.append(np.full(len(jobs), allowance))
     jobs = np.concatenate(pieces)
     first = np.sort(np.unique(keys(jobs, "method", "case", "tolerance"), return_index=True)[1])
     table = Table(
-        jobs[first], np.empty(len(first), object), t, two_time, config.series, config.text
+        jobs[first], np.empty(len(first), object), t, two_time, config.series, as_run(config)
     )
     forget(table, np.arange(len(first)))
-    return Plan(table, np.concatenate(teams)[first], np.concatenate(given)[first])
+    return Plan(table, np.concatenate(teams)[first], np.concatenate(allowances)[first])
 
 
 def _require_within_limits(blocks: list[Block], job_bytes: int) -> None:
@@ -111,11 +117,9 @@ def make_chunks(plan: Plan, rows: Jobs, ranks: int) -> list[Chunk]:
         filled = np.floor(np.minimum(share, 1.0).cumsum() - 1e-9)
         bounds = [0, *(np.flatnonzero(np.diff(filled)) + 1), len(group)]
         for part in map(slice, bounds, bounds[1:]):
-            some = group[part]
-            cost = float(seconds[part].sum()), float(memory[part].max())
-            chunks.append(
-                Chunk(len(chunks), int(plan.teams[some[0]]), some, table.jobs[some], *cost)
-            )
+            some, cost = group[part], (float(seconds[part].sum()), float(memory[part].max()))
+            team, allowance = int(plan.teams[some[0]]), float(plan.allowances[some[0]])
+            chunks.append(Chunk(len(chunks), team, some, table.jobs[some], allowance, *cost))
     return sorted(chunks, key=lambda chunk: -chunk.seconds)
 
 

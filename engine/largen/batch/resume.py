@@ -49,9 +49,9 @@ def _outdated(plan: Plan, new_rows: Jobs, old: Table, old_rows: Jobs) -> NDArray
     same_arrays = plan.table.arrays == old.arrays
     if not (same_arrays and np.array_equal(plan.table.t, old.t)):
         return np.ones(len(was), bool)
-    # The default memory changes with the number of ranks, which matters only where it ran out.
-    ran_out = np.array(["Raise memory" in text for text in old.messages[old_rows]], bool)
-    other_memory = (wanted["memory"] != was["memory"]) & (plan.memory_given[new_rows] | ran_out)
+    # The default allowance changes with the number of ranks, so it is on record only if it ran out.
+    same_setting = np.nan_to_num(was["memory"]) == np.nan_to_num(wanted["memory"])
+    other_memory = ~same_setting & (was["memory"] != plan.allowances[new_rows])
     other_means = other_memory | (wanted["tolerance"] != was["tolerance"])
     return (
         np.isin(was["status"], [Status.pending, Status.failed])

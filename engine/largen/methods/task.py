@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from largen import words
 from largen.methods.team import Team
 from largen.model import FIGURES, SERIES, TWO_TIME, Array, Cases, ComplexArray, Status
 
@@ -69,6 +70,17 @@ class March(Protocol):
 
 class Unresolvable(Exception):
     """A march can go no further within its limits. The message says what to change."""
+
+
+_MORE_MEMORY = "Raise memory, loosen tolerance or shorten the time."
+
+
+def out_of_memory(what: str, memory: float) -> str:
+    return f"{what} would pass {words.size(memory)}. {_MORE_MEMORY}"
+
+
+def ran_out_of_memory(message: str) -> bool:
+    return message.endswith(_MORE_MEMORY)
 
 
 class Stopped(BaseException):

@@ -3,7 +3,6 @@
 import numpy as np
 from numba import float64, intp, void
 
-from largen import words
 from largen.jit import kernel
 from largen.methods.task import Outcome, Task
 from largen.model import SERIES, Array, Jobs, Status
@@ -49,13 +48,6 @@ def cut(task: Task, outcome: Outcome, job: int, status: Status, time: float, why
     outcome.series[:, job, ~(task.t <= time)] = np.nan
     late = ~(task.two_time <= time)
     outcome.two_time[:, job, late, :] = outcome.two_time[:, job, :, late] = complex(np.nan, np.nan)
-
-
-def out_of_memory(what: str, memory: float) -> str:
-    return (
-        f"{what} would pass {words.size(memory)}. "
-        "Raise memory, loosen tolerance or shorten the time."
-    )
 
 
 def check(task: Task, outcome: Outcome, jobs: Jobs, witness: Array, reached: Array) -> None:

@@ -36,7 +36,7 @@ COLUMNS = {
     "initial_energy": "energy at leading order",
     "tolerance": "tolerance used",
     "check": "1 if a second run was asked for",
-    "memory": "bytes that the job was allowed",
+    "memory": "bytes allowed to the job, if they were set or ran out",
     **FIGURES,
 }
 _SCALES = {"job": "job number", "t": "time", "t1": "first time of W", "t2": "second time of W"}

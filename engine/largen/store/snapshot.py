@@ -61,6 +61,8 @@ class Snapshot:
             holder.read_into(name, first, out)
         else:
             holder.read_into(name, first, rows := holder.table.empty(name, len(out)))
-            common = (slice(None),) + (slice(shared_times(holder.table.times(name), times)),) * (out.ndim - 1)
+            common = (slice(None),) + (slice(shared_times(holder.table.times(name), times)),) * (
+                out.ndim - 1
+            )
             out[:] = nothing(name)
             out[common] = rows[common]

@@ -1,5 +1,7 @@
 """Steer the radial frame so that the wave needs few levels. No result depends on how well."""
 
+import math
+
 import numpy as np
 
 from largen.methods.exact.survey import Survey
@@ -21,7 +23,9 @@ def better_squeeze(wave: Wave, seen: Survey, occupied: int) -> complex:
     if curvature <= 0 or abs(slope) ** 2 <= 0.1 * curvature * (weight @ seen.level + 1e-20):
         return 0j
     zeta = -slope.conjugate() / float(curvature)
-    return zeta * min(1.0, _LARGEST_SQUEEZE / abs(zeta))
+    # A squeeze moves level n by about 2|ζ|⟨n+1|K₊|n⟩, which at large N is far more than 2|ζ|n.
+    largest = _LARGEST_SQUEEZE * math.sqrt(occupied / (occupied + wave.N / 2))
+    return zeta * min(1.0, largest / abs(zeta))
 
 
 def stiffening(wave: Wave, seen: Survey, dt: float) -> float:

@@ -11,8 +11,7 @@ from rocket_fft import good_size
 from largen.methods.exact.crew import Crew
 from largen.methods.exact.survey import Survey
 from largen.methods.exact.wave import Wave, blank
-from largen.methods.task import Unresolvable
-from largen.methods.verdict import out_of_memory
+from largen.methods.task import Unresolvable, out_of_memory
 from largen.model import Array, Cases, ComplexArray, initial_mode
 from largen.spectral.lanes import WIDTH
 

@@ -8,8 +8,7 @@ from numba import complex128, float64, int64, intp, types, void
 from rocket_fft import c2c
 
 from largen.jit import inline, kernel
-from largen.methods.exact.crew import meet
-from largen.methods.team import share
+from largen.methods.exact.crew import meet, take
 from largen.model import Array, ComplexArray
 from largen.spectral.lanes import (
     WIDTH,
@@ -38,7 +37,6 @@ _POINTS_IN_CACHE = 2**14
 _TAYLOR = tuple((-1) ** (n // 2) * math.pi**n / math.factorial(n) for n in range(22))
 _wave, _vector, _matrix = complex128[:, ::1], float64[::1], float64[:, ::1]
 _planes, _radial = float64[:, :, ::1], types.Tuple((_vector, _matrix, _matrix))
-_share = inline(share)
 
 
 @inline
@@ -54,56 +52,52 @@ def _cos_sin(angle: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inline
-def _kick(chi: ComplexArray, tiles: slice, u: Array, kick: Array, radial: Any, work: Array) -> None:
-    """χ ← exp(−i[a(u) + b(u)ξ]) χ in some tiles of columns.
+def _kick(chi: ComplexArray, column: int, u: Array, kick: Array, radial: Any, work: Array) -> None:
+    """χ ← exp(−i[a(u) + b(u)ξ]) χ in one tile of columns.
 
     ξ is diagonal on the radial grid, once level n has been turned by turn⁻ⁿ.
     """
     xi, to_grid, to_levels = radial
     turn = complex(kick[7], kick[8])
     re, im, grid_re, grid_im = work[0], work[1], work[2], work[3]
-    for column in range(tiles.start * WIDTH, tiles.stop * WIDTH, WIDTH):
-        phase = 1 + 0j
-        for n in range(len(chi)):
-            z = times(read(chi, (n, column)), phase.real, -phase.imag)
-            store(re, (n,), real(z))
-            store(im, (n,), imag(z))
-            phase *= turn
-        multiply(to_grid, re, grid_re)
-        multiply(to_grid, im, grid_im)
-        x = load(u, (column,))
-        a = kick[1] + x * (kick[2] + x * kick[3])
-        b = kick[4] + x * (kick[5] + x * kick[6])
-        for n in range(len(chi)):
-            cos, sin = _cos_sin(-xi[n] * b - a)
-            z = times(join(load(grid_re, (n,)), load(grid_im, (n,))), cos, sin)
-            store(grid_re, (n,), real(z))
-            store(grid_im, (n,), imag(z))
-        multiply(to_levels, grid_re, re)
-        multiply(to_levels, grid_im, im)
-        phase = 1 + 0j
-        for n in range(len(chi)):
-            z = join(load(re, (n,)), load(im, (n,)))
-            write(chi, (n, column), times(z, phase.real, phase.imag))
-            phase *= turn
+    phase = 1 + 0j
+    for n in range(len(chi)):
+        z = times(read(chi, (n, column)), phase.real, -phase.imag)
+        store(re, (n,), real(z))
+        store(im, (n,), imag(z))
+        phase *= turn
+    multiply(to_grid, re, grid_re)
+    multiply(to_grid, im, grid_im)
+    x = load(u, (column,))
+    a = kick[1] + x * (kick[2] + x * kick[3])
+    b = kick[4] + x * (kick[5] + x * kick[6])
+    for n in range(len(chi)):
+        cos, sin = _cos_sin(-xi[n] * b - a)
+        z = times(join(load(grid_re, (n,)), load(grid_im, (n,))), cos, sin)
+        store(grid_re, (n,), real(z))
+        store(grid_im, (n,), imag(z))
+    multiply(to_levels, grid_re, re)
+    multiply(to_levels, grid_im, im)
+    phase = 1 + 0j
+    for n in range(len(chi)):
+        z = join(load(re, (n,)), load(im, (n,)))
+        write(chi, (n, column), times(z, phase.real, phase.imag))
+        phase *= turn
 
 
 @inline
-def _drift(chi: ComplexArray, k: Array, duration: float) -> None:
-    """χ ← exp(−i·duration·k²/2) χ, for as many rows at a time as fit in the cache."""
-    block = 4 * max(1, _POINTS_IN_CACHE // (4 * len(k)))
-    for first in range(0, len(chi), block):
-        rows = chi[first : first + block]
-        c2c(rows, rows, _ALONG_ROWS, True, 1.0, 1)
-        for column in range(0, len(k), WIDTH):
-            cos, sin = _cos_sin(-0.5 * duration * load(k, (column,)) * load(k, (column,)))
-            cos, sin = cos * (1 / len(k)), sin * (1 / len(k))
-            for n in range(len(rows)):
-                write(rows, (n, column), times(read(rows, (n, column)), cos, sin))
-        c2c(rows, rows, _ALONG_ROWS, False, 1.0, 1)
+def _drift(rows: ComplexArray, k: Array, duration: float) -> None:
+    """χ ← exp(−i·duration·k²/2) χ in some rows."""
+    c2c(rows, rows, _ALONG_ROWS, True, 1.0, 1)
+    for column in range(0, len(k), WIDTH):
+        cos, sin = _cos_sin(-0.5 * duration * load(k, (column,)) * load(k, (column,)))
+        cos, sin = cos * (1 / len(k)), sin * (1 / len(k))
+        for n in range(len(rows)):
+            write(rows, (n, column), times(read(rows, (n, column)), cos, sin))
+    c2c(rows, rows, _ALONG_ROWS, False, 1.0, 1)
 
 
-@kernel(void(_wave, _vector, _vector, _matrix, _radial, _planes, intp, intp, int64[::1]))
+@kernel(void(_wave, _vector, _vector, _matrix, _radial, _planes, int64[::1], intp, int64[::1]))
 def perform(
     chi: ComplexArray,
     u: Array,
@@ -111,18 +105,23 @@ def perform(
     operations: Array,
     radial: Any,
     work: Array,
-    thread: int,
+    taken: Any,
     threads: int,
     arrivals: Any,
 ) -> None:
-    """One thread's share of some operations, in step with the other threads."""
+    """Do operations together with other threads. `taken` counts the columns or rows handed out."""
+    # The FFT takes four rows at once. A lot fits in the cache, and each thread gets a few lots.
+    rows = 4 * max(1, min(_POINTS_IN_CACHE // len(k), len(chi) // (2 * threads - 1) + 3) // 4)
     for number in range(len(operations)):
         operation = operations[number]
-        if operation[0] == KICK:
-            tiles = _share(len(u) // WIDTH, thread, threads)
-            _kick(chi, tiles, u, operation, radial, work)
-        else:
-            _drift(chi[_share(len(chi), thread, threads)], k, operation[1])
+        lot, count = (WIDTH, len(u)) if operation[0] == KICK else (rows, len(chi))
+        first = take(taken[number:], lot)
+        while first < count:
+            if operation[0] == KICK:
+                _kick(chi, first, u, operation, radial, work)
+            else:
+                _drift(chi[first : first + lot], k, operation[1])
+            first = take(taken[number:], lot)
         meet(arrivals, (number + 1) * threads)
 
 

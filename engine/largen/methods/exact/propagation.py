@@ -6,7 +6,7 @@ import numpy as np
 
 from largen.methods.exact import frame, grid, splitting
 from largen.methods.exact.crew import Crew
-from largen.methods.exact.survey import series, survey
+from largen.methods.exact.survey import Survey, series, survey
 from largen.methods.exact.wave import Wave
 from largen.methods.task import Unresolvable
 from largen.model import SERIES, Array, Cases
@@ -15,6 +15,7 @@ from largen.model import SERIES, Array, Cases
 _NEGLIGIBLE = 1e-3  # the probability that may lie outside the grid, over aim^1.3
 _STEP = 4.5  # the step times the fastest rate, over aim^(1/ORDER)
 _TAIL_WEIGHT = 0.12  # how much the frequency at the far end of the wave counts in that rate
+_STABLE = 5.0  # the most that the step times that frequency may be
 
 _SPILL = 30  # a step is taken again if it leaves this many times the negligible on a rim
 _MOST_SQUEEZES = 8
@@ -39,7 +40,8 @@ class Propagation:
     def advance(self, case: Cases, crew: Crew, memory: float) -> bool:
         """Take one step, and say whether there are more. Raises Unresolvable."""
         if self.wave is None:
-            self._adopt(grid.initial_wave(case, self.negligible, crew, memory), crew)
+            wave = grid.initial_wave(case, self.negligible, crew, memory)
+            self._adopt(wave, survey(wave, crew))
         else:
             self._step(self.wave, crew, memory)
         if self.time == self.t[self.output]:
@@ -47,19 +49,28 @@ class Propagation:
             self.output += 1
         return self.output < len(self.t)
 
-    def _adopt(self, wave: Wave, crew: Crew) -> None:
-        self.wave, self.seen = wave, survey(wave, crew)
+    def _adopt(self, wave: Wave, seen: Survey) -> None:
+        self.wave, self.seen = wave, seen
         self.values = series(wave, self.seen)
         if not math.isfinite(sum(self.values)):
             raise OverflowError
         self.reach = grid.extent(self.seen, self.negligible)
 
-    def _step(self, wave: Wave, crew: Crew, memory: float) -> None:
+    def _steer(self, wave: Wave, crew: Crew) -> Wave:
+        """Squeeze the frame for as long as that helps."""
         for _ in range(_MOST_SQUEEZES):
             if not (zeta := frame.better_squeeze(wave, self.seen, self.reach.levels)):
                 break
-            wave.apply([wave.squeeze(zeta)], crew)
-            self._adopt(wave, crew)
+            trial = wave.copy()
+            trial.apply([trial.squeeze(zeta)], crew)
+            seen = survey(trial, crew)
+            if grid.extent(seen, self.negligible).levels > self.reach.levels + 1:
+                break
+            self._adopt(wave := trial, seen)
+        return wave
+
+    def _step(self, wave: Wave, crew: Crew, memory: float) -> None:
+        wave = self._steer(wave, crew)
         seen, reach = self.seen, self.reach
         mean_u, mean_xi = float(seen.position @ wave.u), float(seen.xi.sum())
         wave.X, wave.u = wave.X + mean_u, wave.u - mean_u  # the same points, counted from the mean
@@ -71,7 +82,7 @@ class Propagation:
             trial = wave.copy() if fits else grid.refit(wave, reach, room, crew, memory)
             dt = end - self.time
             splitting.step(trial, dt, mean_xi, frame.stiffening(wave, seen, dt), crew)
-            self._adopt(trial, crew)
+            self._adopt(trial, survey(trial, crew))
             if not any(grid.touching(trial, self.reach)):
                 break
             spilled = grid.touching(trial, grid.extent(self.seen, _SPILL * self.negligible))
@@ -95,7 +106,8 @@ class Propagation:
         omega2 = wave.m**2 + e2 * (A * A + D / wave.N + G)
         # The middle term is how fast the frequencies change, which matters where they are small.
         rate = (omega2**2 + 8 * e2 * (E_a + E_b + E_d) + _TAIL_WEIGHT**4 * stiffest**2) ** 0.25
-        dt = _STEP * self.aim ** (1 / splitting.ORDER) / max(rate, 1e-300)
+        fastest = max(rate / (_STEP * self.aim ** (1 / splitting.ORDER)), stiffest**0.5 / _STABLE)
+        dt = 1 / max(fastest, 1e-300)
         if dt * _MOST_STEPS < self.t[-1]:
             raise Unresolvable(
                 f"the motion needs more than {_MOST_STEPS:,} steps. Shorten the time."

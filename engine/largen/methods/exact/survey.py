@@ -35,7 +35,7 @@ def survey(wave: Wave, crew: Crew) -> Survey:
         kernels.momentum_density(rows, np.empty((8, len(wave.k)), complex), momentum)
         return np.concatenate([momentum, *by_level])
 
-    ours = sum(crew.each(measure, columns.size))
+    ours = sum(crew.each(measure, 2 * columns.size))
     sums = crew.team.sum(np.concatenate([position, xi, np.asarray(ours)]))
     by_point, by_level = np.split(sums / sums[: len(wave.u)].sum(), [3 * len(wave.u)])
     (position, xi, momentum), (level, re, im) = by_point.reshape(3, -1), by_level.reshape(3, -1)

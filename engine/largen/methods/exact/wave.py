@@ -110,10 +110,11 @@ class Wave:
         for batch in [table] if crew.team.size == 1 else np.split(table, len(table)):
             kicks = batch[0, 0] == kernels.KICK
             chi, points = self.columns(crew) if kicks else (self.chi, slice(None))
-            crew.each(partial(self._perform, chi, self.u[points], batch), chi.size)
+            taken = np.zeros(len(batch), np.int64)
+            crew.each(partial(self._perform, chi, self.u[points], batch, taken), chi.size * len(batch))
             if kicks:
                 crew.team.to_rows(chi, self.chi, WIDTH)
 
-    def _perform(self, chi: ComplexArray, u: Array, batch: Array, *place: Any) -> None:
+    def _perform(self, chi: ComplexArray, u: Array, batch: Array, taken: Any, _: int, *others: Any) -> None:
         work = _scratch(self.levels, get_ident())
-        kernels.perform(chi, u, self.k, batch, self.radial[1:], work, *place)
+        kernels.perform(chi, u, self.k, batch, self.radial[1:], work, taken, *others)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from largen.methods import verdict
-from largen.methods.task import Outcome, Task
+from largen.methods.task import Outcome, Task, out_of_memory
 from largen.methods.two_time.theory import Block, Theory
 from largen.model import SERIES, TWO_TIME, Array, Cases, Status
 from largen.spectral.chebyshev import NODES, next_length
@@ -38,7 +38,7 @@ class Run:
             blocks = max(blocks, int(blocks * min(self.t[-1] / self.edges[-1], 1e9) / 10))
         rows = self.theory.STORED * (blocks + 1) / 2 + _WORKING_ROWS
         if 16 * NODES**2 * blocks * rows + self.W.nbytes > memory:
-            return self._end(Status.unresolved, verdict.out_of_memory("the history", memory))
+            return self._end(Status.unresolved, out_of_memory("the history", memory))
         if self.length < max(1e-4 * self.longest, 1e-30):
             return self._end(Status.unresolved, _STALLED)
         timeline = Timeline(self.edges, (self.edges[-1] + self.length) - self.edges[-1])
