@@ -1,10 +1,11 @@
 # One large wavefunction, shared by ranks or by threads.
 #   mpirun -n 2 largen run exact-large.yaml
 #   largen run exact-large.yaml --set exact.ranks=1 --threads 2
-# The grid does not grow with N. It grows with the coupling, the time and the tolerance.
+# The grid does not grow with N. It grows as the wave spreads, which a narrow D(0) makes it do.
 method: exact
 N: 150
 e: 1
-time: {end: 40, step: 0.5}
+initial: {D: 0.02}
+time: {end: 10, step: 0.5}
 tolerance: 1e-8
 exact: {ranks: 2}

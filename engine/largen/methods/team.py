@@ -1,7 +1,7 @@
 """The ranks that share one array, and the messages between them."""
 
 import os
-from collections.abc import Iterator
+import weakref
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -58,61 +58,50 @@ class Team:
         if self.comm is None:
             return slab
         cuts = _cuts(self.rank, self.size, rows, slab.shape[1], tile)
-        packed, columns = _buffers(slab.size, rows, cuts.width)
-        for block, piece in cuts.foreign(slab, packed):
-            piece[...] = block
-        request = self.comm.Ialltoallv([packed, cuts.in_packed], [columns, cuts.in_columns])
-        columns[self.share(rows)] = slab[:, cuts.blocks[self.rank]]
+        request = self.comm.Ialltoallw([slab, *cuts.in_slab], [cuts.columns, *cuts.in_columns])
+        cuts.columns[self.share(rows)] = slab[:, cuts.ours]
         _finish(request)
-        return columns
+        return cuts.columns
 
     def to_rows(self, columns: ComplexArray, slab: ComplexArray, tile: int) -> None:
         """Undo `to_columns`, into `slab`."""
         if self.comm is None:
             return
         cuts = _cuts(self.rank, self.size, len(columns), slab.shape[1], tile)
-        packed, _ = _buffers(slab.size, *columns.shape)
-        request = self.comm.Ialltoallv([columns, cuts.in_columns], [packed, cuts.in_packed])
-        slab[:, cuts.blocks[self.rank]] = columns[self.share(len(columns))]
+        request = self.comm.Ialltoallw([columns, *cuts.in_columns], [slab, *cuts.in_slab])
+        slab[:, cuts.ours] = columns[self.share(len(columns))]
         _finish(request)
-        for block, piece in cuts.foreign(slab, packed):
-            block[...] = piece
 
 
 class _Cuts:
-    """What one rank exchanges with each other rank in a transpose, as MPI's counts and offsets.
+    """The blocks that one rank exchanges in a transpose, as MPI's counts, offsets and types.
 
     Its own block is left out: NumPy copies that ten times as fast as MPI does.
     """
 
-    def __init__(self, rank: int, size: int, rows: int, columns: int, tile: int) -> None:
-        tops = rows * np.arange(size + 1) // size
-        lefts = tile * (columns // tile * np.arange(size + 1) // size)
-        heights, widths, other = np.diff(tops), np.diff(lefts), np.arange(size) != rank
-        self.width, self.others = int(widths[rank]), np.flatnonzero(other).tolist()
-        self.blocks = [slice(*ends) for ends in pairwise(lefts.tolist())]
-        self.in_packed = (
-            (heights[rank] * widths * other).tolist(),
-            (heights[rank] * lefts[:-1]).tolist(),
+    def __init__(self, rank: int, size: int, rows: int, points: int, tile: int) -> None:
+        tops = [rows * member // size for member in range(size + 1)]
+        lefts = [tile * (points // tile * member // size) for member in range(size + 1)]
+        height, width = tops[rank + 1] - tops[rank], lefts[rank + 1] - lefts[rank]
+        self.ours = slice(lefts[rank], lefts[rank + 1])
+        self.columns = np.empty((rows, width), complex)  # kept: fresh pages cost more than a copy
+        self.in_slab = self._blocks(rank, [(a, height, b - a, points) for a, b in pairwise(lefts)])
+        self.in_columns = self._blocks(
+            rank, [(a * width, b - a, width, width) for a, b in pairwise(tops)]
         )
-        self.in_columns = (self.width * heights * other).tolist(), (self.width * tops[:-1]).tolist()
 
-    def foreign(
-        self, slab: ComplexArray, packed: ComplexArray
-    ) -> Iterator[tuple[ComplexArray, ComplexArray]]:
-        """Each other rank's columns of `slab`, beside their place in the message."""
-        for rank in self.others:
-            block, start = slab[:, self.blocks[rank]], self.in_packed[1][rank]
-            yield block, packed[start : start + block.size].reshape(block.shape)
+    def _blocks(self, rank: int, blocks: list[tuple[int, int, int, int]]) -> tuple[Any, ...]:
+        """From each block's first element, height, width and distance between rows."""
+        from mpi4py.MPI import DOUBLE_COMPLEX
 
-
-_cuts = lru_cache(maxsize=2)(_Cuts)
+        counts = [int(member != rank and 0 not in block[1:]) for member, block in enumerate(blocks)]
+        kinds = [DOUBLE_COMPLEX.Create_vector(*block[1:]).Commit() for block in blocks]
+        for kind in kinds:
+            weakref.finalize(self, kind.free)
+        return counts, [DOUBLE_COMPLEX.size * block[0] for block in blocks], kinds
 
 
-@lru_cache(maxsize=1)
-def _buffers(packed: int, rows: int, width: int) -> tuple[ComplexArray, ComplexArray]:
-    """Kept from call to call: fresh pages cost more than the copy into them."""
-    return np.empty(packed, complex), np.empty((rows, width), complex)
+_cuts = lru_cache(maxsize=1)(_Cuts)
 
 
 def _finish(request: "MPI.Request") -> None:

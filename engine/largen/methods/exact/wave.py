@@ -111,10 +111,14 @@ class Wave:
             kicks = batch[0, 0] == kernels.KICK
             chi, points = self.columns(crew) if kicks else (self.chi, slice(None))
             taken = np.zeros(len(batch), np.int64)
-            crew.each(partial(self._perform, chi, self.u[points], batch, taken), chi.size * len(batch))
+            crew.each(
+                partial(self._perform, chi, self.u[points], batch, taken), chi.size * len(batch)
+            )
             if kicks:
                 crew.team.to_rows(chi, self.chi, WIDTH)
 
-    def _perform(self, chi: ComplexArray, u: Array, batch: Array, taken: Any, _: int, *others: Any) -> None:
+    def _perform(
+        self, chi: ComplexArray, u: Array, batch: Array, taken: Any, _: int, *others: Any
+    ) -> None:
         work = _scratch(self.levels, get_ident())
         kernels.perform(chi, u, self.k, batch, self.radial[1:], work, taken, *others)
