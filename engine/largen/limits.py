@@ -6,6 +6,7 @@ from largen.model import SERIES, TWO_TIME
 
 FILE_BYTES = 4 * 2**20
 NESTING = 20
+CHARACTERS = 4096  # in one value
 VALUES = 200_000  # in one file, with its aliases expanded
 JOBS = 10_000_000
 TIMES = 1_000_000

@@ -109,6 +109,8 @@ def test_files_as_people_type_them(text):
         ("---\nmethod: z", 3, "a second document"),
         ("N: " + "[" * 30 + "]" * 30, 2, "nested more deeply than the limit of 20"),
         ("N: " + "[" * 10**5, 2, "nest"),
+        ("N: [" + "1," * 300_000 + "1]", 2, "too many values"),
+        ("N: " + "1" * 5000, 2, "the limit of 4096 characters"),
         ("N: {from: 1, to: 2, count: 1e12}", 2, "too many jobs"),
         ("N: {from: 1, to: 2, step: 1e-300}", 2, "too many jobs"),
         ("N: &r {from: 1, to: 2, count: 9e6}\ne: *r\nm: *r", 2, "too many jobs"),

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ufffd\ufffe\uffff]")
+_BEFORE_A_VALUE = re.compile(r"#.*|(,|- |: )")
 _TAGS = {
     None,
     "!",
@@ -94,6 +95,10 @@ class _Parser:
         self.anchors: dict[str, Node] = {}
         self.count, self.text = 0, self._without_tabs(text) if "\t" in text else text
         self.events = yaml.parse(self.text, _LOADER)
+        # A file with too many values is known by its punctuation, long before it could be parsed.
+        marks = (mark for mark in _BEFORE_A_VALUE.finditer(text) if mark[1])
+        if excess := next(islice(marks, limits.VALUES, None), None):
+            self._add(limits.VALUES + 1, self._where(text.count("\n", 0, excess.start())))
 
     def _where(self, line: int) -> str:
         return f"{self.source}, line {line + 1}" if self.numbered else self.source
@@ -143,6 +148,10 @@ class _Parser:
         value: str | list[Node] | dict[str, Node]
         if isinstance(event, yaml.ScalarEvent):
             value = event.value
+            if len(event.value) > limits.CHARACTERS:
+                raise PlacedError(
+                    f"{where}: longer than the limit of {limits.CHARACTERS} characters"
+                )
             if "\ufffd" in event.value or "\0" in event.value:
                 raise PlacedError(f"{where}: this is not readable text. Save the file as UTF-8.")
         else:

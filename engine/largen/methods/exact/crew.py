@@ -25,7 +25,7 @@ class Crew:
     threads: int
 
     def each(self, work: Callable[[int, int, Any], Result], points: int) -> list[Result]:
-        """Call work(thread, threads, arrivals) on as many threads as a visit to `points` keeps busy."""
+        """Call work(thread, threads, arrivals) on as many threads as `points` keep busy."""
         busy, arrivals = min(self.threads, points // _POINTS_FOR_A_THREAD), np.zeros(1, np.int64)
         if busy <= 1:
             return [work(0, 1, arrivals)]
@@ -76,7 +76,7 @@ def meet(arrivals: Any, count: int) -> None:
 
 @kernel(types.void(types.int64[::1], types.int64))
 def _linger(turn: Any, last: int) -> None:
-    """Stay awake for a few milliseconds, or until the next turn: a sleeping core is slow to wake."""
+    """Stay awake until the next turn, or some milliseconds: a sleeping core is slow to wake."""
     for _ in range(10_000):
         if take(turn, 0) != last:
             break
