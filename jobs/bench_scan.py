@@ -21,18 +21,18 @@ from largen.batch.world import join
 from largen.store.folder import Folder
 
 
-def scan(folder: Path, jobs: int) -> Path:
+def scan(folder: Path, jobs: int, method: str) -> Path:
     config = folder / "scan.yaml"
-    config.write_text(f"method: gamma\nN: {{from: 8, to: {7 + jobs}, count: {jobs}}}\n")
+    config.write_text(f"method: {method}\nN: {{from: 8, to: {7 + jobs}, count: {jobs}}}\n")
     return config
 
 
-def run(folder: Path, jobs: int) -> tuple[float, float, int]:
+def run(folder: Path, jobs: int, method: str = "gamma") -> tuple[float, float, int]:
     """Seconds in all, seconds of solving, and peak bytes."""
     output = folder / "scan.h5"
     output.unlink(missing_ok=True)
     os.sync()
-    seconds, peak = largen_command("run", scan(folder, jobs), "-o", output)
+    seconds, peak = largen_command("run", scan(folder, jobs, method), "-o", output)
     return seconds, largen.load(output).seconds.sum(), peak
 
 
@@ -74,6 +74,8 @@ def main(folder: Path) -> None:
     print(f"largen --help: {min(largen_command('--help')[0] for _ in range(5)):.2f} s")
     start_up = min(run(folder, 1)[0] for _ in range(5))
     print(f"a run of one job: {start_up:.2f} s")
+    seconds, solving, _ = run(folder, 1000, "resummed\ntime: {end: 1, step: 0.004}")
+    print(f"1,000 jobs with a part each: {seconds - solving - start_up:.2f} s besides solving")
     small, large = (min(run(folder, jobs) for _ in range(3)) for jobs in (10_000, 100_000))
     for jobs, (seconds, solving, peak) in (("10,000", small), ("100,000", large)):
         print(f"{jobs} gamma jobs: {seconds:.1f} s, {solving:.1f} s solving, {peak / 1e6:.0f} MB")

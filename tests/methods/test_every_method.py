@@ -106,17 +106,28 @@ def test_the_impossible_is_unresolved(method, case):
     assert found.status == "unresolved"
     assert found.message
     assert np.isnan(found.A[1:]).all()
+    assert np.isnan(found.error_estimate) == np.isnan(found.t_reached)
 
 
 @pytest.mark.parametrize("method", CHEBYSHEV)
 def test_the_estimate_is_above_the_error_and_needs_the_check(method):
     case = GENERIC | {"N": 16}
     names = [name for name in SERIES if (method, name) != ("leading", "D")]
-    found, truth = (largen.solve(method, T, tolerance=x, **case) for x in (1e-6, 1e-12))
-    unchecked = largen.solve(method, T, tolerance=1e-6, check=False, **case)
-    assert distance(found, truth, names) < found.error_estimate < 1e-4
+    found, truth = (largen.solve(method, T, tolerance=x, **case) for x in (1e-8, 1e-13))
+    unchecked = largen.solve(method, T, tolerance=1e-8, check=False, **case)
+    assert distance(found, truth, names) < found.error_estimate < 1e-6
     assert np.isnan(unchecked.error_estimate)
     assert distance(unchecked, found, names) == 0
+
+
+@pytest.mark.parametrize("method", CHEBYSHEV)
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-6])
+def test_a_loose_tolerance_is_ok_with_an_estimate_near_the_error(method, tolerance):
+    t, N = np.linspace(0, 25, 51), 100 if method == "resummed" else 8
+    names = [name for name in SERIES if (method, name) != ("leading", "D")]
+    found, truth = (largen.solve(method, t, N=N, tolerance=x) for x in (tolerance, 1e-12))
+    assert found.status == "ok"
+    assert distance(found, truth, names) < 2 * found.error_estimate < 200 * tolerance
 
 
 @pytest.mark.parametrize("method", WITH_W_D)

@@ -76,6 +76,16 @@ def test_chaos_is_unresolved_where_its_numbers_stop_being_right():
     assert np.nanmax(np.abs(unchecked.A - truth.A)) > 1e-3
 
 
+@pytest.mark.parametrize("method", ["leading", "hartree"])
+def test_no_chaotic_job_keeps_wrong_numbers_because_one_witness_agreed_by_chance(method):
+    rng, t = np.random.default_rng(3), np.arange(401) / 2
+    cases = {"N": 30, "m": 0, "e": rng.uniform(0.1, 2, 200)}
+    found, truth = (largen.solve(method, t, tolerance=x, **cases) for x in (None, 1e-14))
+    scale = np.nanmax(np.abs(truth.A), axis=1, keepdims=True)
+    assert np.count_nonzero(found.status == "unresolved") > 100
+    assert np.nanmax(np.abs(found.A - truth.A) / scale) < 1e-4
+
+
 def test_jobs_that_share_an_integration_end_each_at_its_own_time():
     t = np.linspace(0, 40, 401)
     together = largen.solve("z", t, N=[1, 1e12], e=1, m=0.3)

@@ -11,7 +11,10 @@ G, ENERGY, FIRST_PART = (list(SERIES).index(name) for name in ("G", "energy", "E
 
 RUNAWAY = 1e4  # an energy part this many times the conserved total means that a method diverged
 RAN_AWAY = f"the equations ran away: an energy part passed {RUNAWAY:g} times the total."
-WITNESS_FACTOR = 10.0  # how much looser the tolerance of the checking run is
+
+FIRST_LENGTH = 1.0  # of the first block that a job tries
+AMPLIFIED = 1e3  # tolerances: an estimate above this calls for a further witness
+
 FINEST_TOLERANCE = 1e-15
 TOO_FINE = "the tolerance is finer than double precision can meet. Loosen it."
 _PARTED = (
@@ -45,28 +48,43 @@ def scaled_difference(series: Array, jobs: Jobs, witness: Array) -> Array:
 def cut(task: Task, outcome: Outcome, job: int, status: Status, time: float, why: str) -> None:
     """End a job early: good up to `time`, and NaN after it (throughout, if `time` is NaN)."""
     outcome.status[job], outcome.t_reached[job], outcome.message[job] = status, time, why
+    if np.isnan(time):
+        outcome.error_estimate[job] = np.nan
     outcome.series[:, job, ~(task.t <= time)] = np.nan
     late = ~(task.two_time <= time)
     outcome.two_time[:, job, late, :] = outcome.two_time[:, job, :, late] = complex(np.nan, np.nan)
 
 
-def check(task: Task, outcome: Outcome, jobs: Jobs, witness: Array, reached: Array) -> None:
-    """Estimate the errors of Chebyshev jobs from a second run, which is good up to `reached`.
+def witnesses(tolerance: float) -> list[tuple[float, float]]:
+    """The tolerance and the first block's length of each checking run.
 
-    A job is cut, as unresolved, where the runs part or the second one can no longer vouch for it.
+    There are several because chaos amplifies errors along one direction, where two runs may agree
+    by chance. They are looser, which is cheap, unless their own errors could then fail the job.
+    """
+    power = 1 if tolerance <= 1e-8 else -1
+    return [
+        (tolerance * factor**power, length) for factor, length in ((10, 0.7), (20, 0.45), (30, 0.3))
+    ]
+
+
+def check(task: Task, outcome: Outcome, jobs: Jobs, witness: Array, reached: Array) -> None:
+    """Estimate the errors of Chebyshev jobs from another run, which is good up to `reached`.
+
+    A job is cut, as unresolved, where the runs part or the witness can no longer vouch for it.
     """
     limit = max(1e-4, 100 * task.tolerance)
     for k in np.flatnonzero(~(reached >= task.t[-1])):
         witness[:, k, ~(task.t <= reached[k])] = np.nan
     difference = scaled_difference(outcome.series, jobs, witness)
-    outcome.error_estimate[jobs] = difference.max(axis=1)
-    doubtful = (outcome.error_estimate[jobs] > limit) | ~(reached >= outcome.t_reached[jobs])
+    worst, before = difference.max(axis=1), outcome.error_estimate[jobs]
+    outcome.error_estimate[jobs] = np.fmax(before, worst)
+    doubtful = (worst > limit) | ~(reached >= outcome.t_reached[jobs])
     for k in np.flatnonzero(doubtful):
         job = jobs[k]
         parted = np.maximum.accumulate(difference[k]) > limit
         if parted.any():
             time = task.t[~parted].max(initial=0.0)
-            outcome.error_estimate[job] = difference[k, ~parted].max(initial=0.0)
+            outcome.error_estimate[job] = np.fmax(before[k], difference[k, ~parted].max(initial=0))
             cut(task, outcome, job, Status.unresolved, time, _PARTED.format(limit))
         elif outcome.status[job] == Status.ok:
             cut(task, outcome, job, Status.unresolved, reached[k], _PARTED.format(limit))

@@ -16,7 +16,7 @@ from largen.methods.team import Team
 
 Result = TypeVar("Result")
 
-_POINTS_FOR_A_THREAD = 2**17  # over all passes; with fewer, waking it takes longer than its work
+_POINTS_FOR_A_THREAD = 2**16  # over all passes; with fewer, waking it takes longer than its work
 
 
 @dataclass(frozen=True)

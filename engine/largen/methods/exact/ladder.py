@@ -18,6 +18,8 @@ _STALLED = "finer grids and steps do not agree to the tolerance. Loosen it or sh
 
 
 class Ladder:
+    """The march of one job. Each pass is the witness of the next."""
+
     def __init__(self, task: Task, job: int) -> None:
         self.case: Cases = task.cases[job]
         self.seconds, self.passes = 0.0, 1

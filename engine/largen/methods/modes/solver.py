@@ -16,7 +16,6 @@ from largen.spectral.lanes import WIDTH
 
 _PIECE_BLOCKS = 50_000  # about 50 ms between pauses
 _PIECE_OUTPUTS = 2**17
-_FIRST_LENGTH, _WITNESS_FIRST_LENGTH = 1.0, 0.7
 _BUT_N = [name for name in CASE.names or () if name != "N"]
 _WHY = {
     Status.diverged: verdict.RAN_AWAY,
@@ -45,7 +44,7 @@ def _solve(system: System, task: Task, outcome: Outcome, supervisor: Supervisor)
 
 def _solve_piece(system: System, task: Task, outcome: Outcome, rows: Jobs) -> int:
     """Solve as many of `rows` as fit in one piece, and return their number."""
-    accuracy = task.tolerance, _FIRST_LENGTH
+    accuracy = task.tolerance, verdict.FIRST_LENGTH
     jobs = _run(system, task.cases[rows], task.t, accuracy, outcome.series, rows, _PIECE_BLOCKS)
     rows = rows[: len(jobs)]
     if len(task.two_time):
@@ -94,7 +93,10 @@ def _wightman(system: System, cases: Cases, t: Array, accuracy: tuple[float, flo
 
 
 def _check(system: System, task: Task, outcome: Outcome, rows: Jobs) -> None:
-    witness = np.empty((len(SERIES), len(rows), len(task.t)))
-    accuracy = task.tolerance * verdict.WITNESS_FACTOR, _WITNESS_FIRST_LENGTH
-    reached = _run(system, task.cases[rows], task.t, accuracy, witness)["reached"]
-    verdict.check(task, outcome, rows, witness, reached)
+    for accuracy in verdict.witnesses(task.tolerance):
+        witness = np.empty((len(SERIES), len(rows), len(task.t)))
+        jobs = _run(system, task.cases[rows], task.t, accuracy, witness)
+        verdict.check(task, outcome, rows, witness, jobs["reached"])
+        rows = rows[outcome.error_estimate[rows] > verdict.AMPLIFIED * task.tolerance]
+        if not len(rows):
+            break

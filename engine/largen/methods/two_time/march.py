@@ -1,6 +1,7 @@
 """March a theory with memory through its blocks, and check it by a second run."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -106,32 +107,42 @@ def _within(t: Array, timeline: Timeline) -> slice:
 
 
 class CheckedRun:
-    """The march of one job: its run and then, with `check`, a witness on other blocks."""
+    """The march of one job: its run and then, with `check`, witnesses on other blocks."""
 
     slab = None
 
     def __init__(self, theory: Callable[[Cases], Theory], task: Task, job: int) -> None:
         self.theory, self.case, self.seconds = theory, task.cases[job], 0.0
-        self.run = Run(theory(self.case), task.t, task.two_time, task.tolerance, 1.0)
-        self.witness: Run | None = None
+        length = verdict.FIRST_LENGTH
+        self.runs = [Run(theory(self.case), task.t, task.two_time, task.tolerance, length)]
 
     def advance(self, task: Task) -> bool:
-        if self.witness is not None:
-            return self.witness.advance(task.memory)
-        if self.run.advance(task.memory):
+        if self.runs[-1].advance(task.memory):
             return True
-        del self.run.theory  # its history makes room for the witness's
-        if task.check and self.run.reached >= task.t[0]:
-            t, looser = task.t[task.t <= self.run.reached], task.tolerance * verdict.WITNESS_FACTOR
-            self.witness = Run(self.theory(self.case), t, np.empty(0), looser, 0.7)
-        return self.witness is not None
+        del self.runs[-1].theory  # its history makes room for the next one's
+        run, *heard = self.runs
+        left = verdict.witnesses(task.tolerance)[len(heard) :]
+        if not (task.check and left and run.reached >= task.t[0]):
+            return False
+        if heard and not self._outcome(task).error_estimate[0] > verdict.AMPLIFIED * task.tolerance:
+            return False
+        t = task.t[task.t <= run.reached]
+        self.runs.append(Run(self.theory(self.case), t, t[:0], *left[0]))
+        return True
 
     def report(self, task: Task, outcome: Outcome, job: int) -> None:
-        run, witness = self.run, self.witness
-        outcome.series[:, job], outcome.two_time[:, job] = run.series, run.W
-        verdict.cut(task, outcome, job, run.status, np.minimum(run.reached, task.t[-1]), run.why)
-        if witness is not None:
-            series = np.full((len(SERIES), 1, len(task.t)), np.nan)
+        outcome.put(job, self._outcome(task))
+
+    def _outcome(self, task: Task) -> Outcome:
+        """The verdict of the witnesses so far."""
+        (run, *witnesses), outcome = self.runs, Outcome(replace(task, cases=task.cases[:1]))
+        outcome.series[:, 0], outcome.two_time[:, 0] = run.series, run.W
+        verdict.cut(task, outcome, 0, run.status, np.minimum(run.reached, task.t[-1]), run.why)
+        for witness in witnesses:
+            series = np.full_like(outcome.series, np.nan)
             series[:, 0, : len(witness.t)] = witness.series
             reached = np.inf if witness.status == Status.ok else witness.reached
-            verdict.check(task, outcome, np.array([job]), series, np.array([reached]))
+            verdict.check(task, outcome, np.zeros(1, np.intp), series, np.array([reached]))
+            if witness.status == Status.unresolved and outcome.t_reached[0] == reached:
+                outcome.message[0] = witness.why
+        return outcome
