@@ -4,6 +4,8 @@ Each command imports what it needs when it is called, so that `--help` answers a
 """
 
 import argparse
+import atexit
+import gc
 import io
 import logging
 import os
@@ -27,6 +29,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Before NumPy loads: idle BLAS threads would take cores from the other ranks.
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
+    # Collecting garbage among the many objects of Numba would slow the start and the exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     _set_up_output()
     try:
         arguments = make_parser().parse_args(argv)

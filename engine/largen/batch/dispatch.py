@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _REQUEST, _REPLY, _STOP = range(3)
-_POLL_SECONDS = 0.001
+_POLL_SECONDS = 0.001, 0.01  # each look takes time from rank 0's own job, so rare mail gets few
 
 
 class Dispatcher:
@@ -56,6 +56,7 @@ class Dispatcher:
         if (comm := world.comm) is None:
             return
         working, notices, replies = world.size - 1, list["MPI.Request"](), list["MPI.Request"]()
+        last_heard = time.monotonic()
         with aborting(world):
             while working or not notices:
                 # Each rank gets exactly one notice to stop: early, or when all is done.
@@ -63,7 +64,7 @@ class Dispatcher:
                     notices = [comm.isend(None, rank, _STOP) for rank in range(1, world.size)]
                 # The first probe may only fetch the message that the second one finds.
                 elif message := comm.improbe(tag=_REQUEST) or comm.improbe(tag=_REQUEST):
-                    rank, reason, request = message.recv()
+                    (rank, reason, request), last_heard = message.recv(), time.monotonic()
                     self.stop.ask(reason)
                     if request == "leave":
                         working -= 1
@@ -71,7 +72,8 @@ class Dispatcher:
                         replies.append(comm.isend(self.next_chunk(*request), rank, _REPLY))
                 else:
                     replies = [reply for reply in replies if not reply.Test()]
-                    time.sleep(_POLL_SECONDS)
+                    quiet = time.monotonic() - last_heard
+                    time.sleep(min(_POLL_SECONDS[0] + quiet / 8, _POLL_SECONDS[1]))
             wait(lambda: all(notice.Test() for notice in notices + replies))
 
 

@@ -24,8 +24,11 @@ def two_time(cases: Cases, t: Array, tolerance: float) -> Cost:
 
 def exact(cases: Cases, t: Array, tolerance: float) -> Cost:
     blocks = _blocks(cases, t, tolerance)
-    points = 1e3 + 50 * blocks**2
-    return Cost(1e-6 * points * (blocks + len(t) / 20), 100 * points)
+    with np.errstate(all="ignore"):
+        # A narrow or squeezed start spreads, and at small N a tail runs far along r ≈ 0.
+        spread = np.prod([cases[name] + 0.25 / cases[name] for name in ("G", "D")], axis=0)
+        points = np.fmin((1e3 + 30 * blocks**2) * spread * (1 + 3 / cases["N"]), 1e9)
+    return Cost(2e-6 * points * (blocks + len(t) / 20), 100 * points)
 
 
 def _blocks(cases: Cases, t: Array, tolerance: float) -> Array:
