@@ -60,10 +60,15 @@ class Status(IntEnum):
 STATUS_NAMES = np.array([status.name for status in Status])
 
 
+def status_counts(names: ArrayLike) -> dict[str, int]:
+    """How many jobs have each status that occurs, with `pending` last."""
+    counts = {name: int(np.count_nonzero(names == name)) for name in np.roll(STATUS_NAMES, -1)}
+    return {name: count for name, count in counts.items() if count}
+
+
 def count_statuses(names: ArrayLike) -> str:
-    """How many jobs ended how, in words: 18 ok, 2 diverged."""
-    counts = {name: np.count_nonzero(names == name) for name in np.roll(STATUS_NAMES, -1)}
-    return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+    """The same in words: 18 ok, 2 diverged."""
+    return ", ".join(f"{count:,} {name}" for name, count in status_counts(names).items())
 
 
 def initial_mode(width: Array, rate: Array) -> ComplexArray:

@@ -80,8 +80,9 @@ class _Cuts:
     """
 
     def __init__(self, rank: int, size: int, rows: int, points: int, tile: int) -> None:
-        tops = [rows * member // size for member in range(size + 1)]
-        lefts = [tile * (points // tile * member // size) for member in range(size + 1)]
+        members = range(size)
+        tops = [*(share(rows, member, size).start for member in members), rows]
+        lefts = [*(tile * share(points // tile, member, size).start for member in members), points]
         height, width = tops[rank + 1] - tops[rank], lefts[rank + 1] - lefts[rank]
         self.ours = slice(lefts[rank], lefts[rank + 1])
         self.columns = np.empty((rows, width), complex)  # kept: fresh pages cost more than a copy

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from largen import model
 from largen.report import jobs, style
@@ -64,9 +65,13 @@ def _one_case(results: Results) -> Results:
     """The jobs of the standard case or, if it has none, of the first case."""
     if not len(results):
         return results
-    standard = [getattr(results, name) == model.STANDARD[PARAMETERS[name]] for name in _ALL_BUT_N]
+    standard = [_is_standard(results, name) for name in _ALL_BUT_N]
     cases = jobs.case_numbers(results, _ALL_BUT_N)
     return results[cases == cases[np.all(standard, axis=0).argmax()]]
+
+
+def _is_standard(results: Results, name: str) -> NDArray[np.bool_]:
+    return getattr(results, name) == model.STANDARD[PARAMETERS[name]]
 
 
 def _find(results: Results, method: str, N: float) -> Results | None:
@@ -108,9 +113,7 @@ def _draw(results: Results, recipe: _Recipe) -> Figure:
     for axes in grid[-1]:
         axes.set_xlabel(style.AXIS["t"])
     shown = [
-        name
-        for name in _ALL_BUT_N
-        if name in ("e", "m") or getattr(results, name)[0] != model.STANDARD[PARAMETERS[name]]
+        name for name in _ALL_BUT_N if name in ("e", "m") or not _is_standard(results, name)[0]
     ]
     figure.suptitle(f"N={recipe.N[0]:g}, " * (len(recipe.N) == 1) + jobs.label(results, shown))
     style.legend(figure)

@@ -24,7 +24,7 @@ def status(path: Path) -> Iterator[str]:
     elif folder.unmerged or "pending" in results.status:
         yield "The run was cut short. The same command goes on from here."
     methods, statuses = results.method, results.status
-    shown = [name for name in np.roll(model.STATUS_NAMES, -1) if name in statuses]
+    shown = list(model.status_counts(statuses))
     rows = [
         [method, *(f"{np.count_nonzero(statuses[methods == method] == name):,}" for name in shown)]
         for method in jobs.in_order(methods)

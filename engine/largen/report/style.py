@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from largen.errors import InputError
@@ -33,6 +32,7 @@ AXIS = {
     "energy": r"$E = \langle H \rangle / N$",
 } | {f"E_{part}": f"$E_{part}$" for part in "abcdef"}
 
+_FORMATS = ("eps", "jpg", "pdf", "png", "svg")
 _LOOK: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -111,15 +111,8 @@ def _limits(every: Array, core: Array) -> tuple[float, float]:
 
 
 def save(figure: Figure, path: Path) -> None:
-    formats = FigureCanvasBase.get_supported_filetypes().keys() & {
-        "png",
-        "pdf",
-        "svg",
-        "eps",
-        "jpg",
-    }
-    if path.suffix[1:].lower() not in formats:
-        raise InputError(f"{path} must end in one of .{', .'.join(sorted(formats))}")
+    if path.suffix[1:].lower() not in _FORMATS:
+        raise InputError(f"{path} must end in one of .{', .'.join(_FORMATS)}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         figure.savefig(path)

@@ -18,9 +18,8 @@ _GAP = 8  # rows that are cheaper to read and drop than to seek past
 @dataclass(frozen=True)
 class Snapshot:
     table: Table
-    places: NDArray[
-        np.int64
-    ]  # for each job: the number of its source or NOWHERE, and its row there
+    # For each job: the number of its source or NOWHERE, and its row there.
+    places: NDArray[np.int64]
     sources: dict[int, Source] = field(default_factory=dict)
     paths: list[Path] = field(default_factory=list)  # of the sources, by number
 
@@ -61,8 +60,7 @@ class Snapshot:
             holder.read_into(name, first, out)
         else:
             holder.read_into(name, first, rows := holder.table.empty(name, len(out)))
-            common = (slice(None),) + (slice(shared_times(holder.table.times(name), times)),) * (
-                out.ndim - 1
-            )
+            shared = slice(shared_times(holder.table.times(name), times))
+            common = (slice(None),) + (shared,) * (out.ndim - 1)
             out[:] = nothing(name)
             out[common] = rows[common]
