@@ -16,7 +16,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import largen
-from largen.model import SERIES
+from largen.base.model import SERIES
 
 JOBS, LANES, TARGET, E2 = 2048, 8, 1e-9, 0.3**2
 T = np.linspace(0, 25, 251)

@@ -9,7 +9,7 @@ from pathlib import Path
 from measure import error, heading, largen_command
 
 import largen
-from largen.model import SERIES
+from largen.base.model import SERIES
 
 FARM = """
 method: exact

@@ -1,7 +1,7 @@
 import pytest
 
 import largen
-from largen.methods.registry import METHODS
+from largen.models.registry import METHODS
 
 
 @pytest.fixture(scope="session", autouse=True)

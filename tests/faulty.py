@@ -1,13 +1,13 @@
 """The command, with methods that go wrong. `python -m faulty run …` runs it."""
 
 from largen.cli import main
-from largen.methods import costs
-from largen.methods.registry import METHODS, Method
+from largen.models.biquadratic import costs
+from largen.models.registry import METHODS, Method
 
 
 def picky(task, outcome, supervisor):
     """`leading`, unless a case has N = 13."""
-    from largen.methods.modes.leading import solve
+    from largen.models.biquadratic.leading import solve
 
     if (task.cases["N"] == 13).any():
         raise RuntimeError("unlucky")
@@ -16,7 +16,7 @@ def picky(task, outcome, supervisor):
 
 def lopsided(task, outcome, supervisor):
     """`exact`, but for N = 13 all ranks of a team raise, and for N = 14 only the last one."""
-    from largen.methods.exact.ladder import solve
+    from largen.models.biquadratic.exact.refinement import solve
 
     if task.cases["N"][0] == 13 or (task.cases["N"][0] == 14 and task.team.rank):
         raise RuntimeError("unlucky")

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import largen
-from largen.model import COUPLINGS, SERIES
+from largen.base.model import COUPLINGS, SERIES
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

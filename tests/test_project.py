@@ -15,14 +15,13 @@ from support import ROOT, command, write
 PACKAGE = ROOT / "engine" / "largen"
 # A part may import only from the layers before its own, and from itself.
 LAYERS = [
-    {"errors", "words", "machine", "jit"},
-    {"model", "arguments"},
-    {"limits"},
-    {"inputs"},
+    {"base"},
     {"spectral"},
-    {"methods"},
-    {"store", "solution"},
-    {"batch", "report"},
+    {"solvers"},
+    {"models"},
+    {"store"},
+    {"config"},
+    {"batch", "report", "solution"},
     {"cli"},
     {"__main__"},
 ]
@@ -57,7 +56,7 @@ def test_imports_point_one_way():
 
 
 @pytest.mark.parametrize(
-    ("library", "home"), [("yaml", "batch"), ("h5py", "store"), ("matplotlib", "report")]
+    ("library", "home"), [("yaml", "config"), ("h5py", "store"), ("matplotlib", "report")]
 )
 def test_a_library_stays_in_its_part(library, home):
     users = {name.split(".")[0] for name, found in imports().items() if library in found}

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from largen import inputs, limits, machine, model
-from largen.errors import InputError, unknown
-from largen.methods.registry import METHODS, method_name
-from largen.methods.task import Supervisor, Task
-from largen.model import Array, Cases, ComplexArray
+from largen.base import inputs, limits, machine, model
+from largen.base.errors import InputError, unknown
+from largen.base.model import Array, Cases, ComplexArray
+from largen.models.registry import METHODS, method_name
+from largen.solvers.task import Supervisor, Task
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -83,7 +83,7 @@ def solve(
         inputs.whole("threads", threads),
     )
 
-    from largen.methods.driver import solve_task  # Numba, once the arguments are known to be good
+    from largen.solvers.driver import solve_task  # Numba, once the arguments are known to be good
 
     outcome = solve_task(method, task, Supervisor())
     columns: dict[str, Any] = dict(zip(model.SERIES, outcome.series, strict=True))

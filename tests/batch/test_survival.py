@@ -16,8 +16,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import largen
-from largen.batch.checkpoint import restore
-from largen.methods.team import Team
+from largen.batch.farm.checkpoint import restore
+from largen.solvers.team import Team
 from support import (
     assert_same_bits,
     can_unshare,
@@ -139,8 +139,8 @@ def test_a_job_longer_than_the_wall_time_finishes(method):
 
 def test_a_checkpoint_is_made_at_intervals_and_serves_a_team_of_another_size():
     serial = largen.run(write(f"{LONG['exact']}exact: {{ranks: 3}}"), output="whole.h5")
-    hasty = "from largen import cli, batch; import largen.batch.shift\n"
-    hasty += "batch.shift._CHECKPOINT_SECONDS = 2; cli.main()"
+    hasty = "from largen import cli; from largen.batch.farm import worker\n"
+    hasty += "worker._CHECKPOINT_SECONDS = 2; cli.main()"
     process = start("-c", hasty, "run", "scan.yaml", program=[sys.executable], ranks=3)
     wait_until(lambda: work_files("*.checkpoint"))
     kill(process)

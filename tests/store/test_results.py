@@ -7,7 +7,7 @@ import xarray
 from numpy.testing import assert_allclose, assert_array_equal
 
 import largen
-from largen.model import SERIES
+from largen.base.model import SERIES
 from support import DATA, command, write
 
 SCAN = """

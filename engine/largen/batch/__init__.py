@@ -1,1 +1,1 @@
-"""From a YAML file to a results file: configuration, plan, farm. Nothing here knows an equation."""
+"""From a table of jobs to a results file: plan, resume and farm out."""

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from largen import machine
-from largen.batch.config import Config
+from largen.base import machine
+from largen.base.words import duration, plural, size
+from largen.batch.farm.world import World
 from largen.batch.plan import Chunk, Plan
-from largen.batch.world import World
-from largen.methods.registry import METHODS
-from largen.words import duration, plural, size
+from largen.config.keys import Config
+from largen.models.registry import METHODS
 
 
 def describe(plan: Plan, chunks: list[Chunk], output: Path) -> str:

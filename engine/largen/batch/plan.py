@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from largen import inputs, limits, machine, model, words
-from largen.batch.as_run import as_run
-from largen.batch.config import Block, Config
-from largen.batch.document import at
-from largen.errors import InputError
-from largen.methods.registry import METHODS
-from largen.model import Array, Cases, Jobs
+from largen.base import inputs, limits, machine, model, words
+from largen.base.errors import InputError
+from largen.base.model import Array, Cases, Jobs
+from largen.config.as_run import as_run
+from largen.config.document import at
+from largen.config.keys import Block, Config
+from largen.models.registry import METHODS
 from largen.store.table import JOB, Table, forget, keys
 
 _CHUNK_SECONDS = (0.02, 1.0)  # the least that is worth a message, and the most that a kill costs

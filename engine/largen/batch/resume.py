@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from largen.base.errors import InputError
+from largen.base.model import STANDARD, Array, Jobs, Status
 from largen.batch.plan import Plan
-from largen.errors import InputError
-from largen.model import STANDARD, Array, Jobs, Status
 from largen.store.snapshot import NOWHERE, Snapshot
 from largen.store.table import Table, keys, shared_times
 

@@ -5,13 +5,14 @@ from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 
-from largen import inputs
-from largen.batch import farm, forecast
-from largen.batch.dispatch import Dispatcher, Link
+from largen.base import inputs
+from largen.batch import forecast
+from largen.batch.farm import loop
+from largen.batch.farm.dispatch import Dispatcher, Link
+from largen.batch.farm.stopping import Stop
+from largen.batch.farm.world import World, aborting, join
 from largen.batch.progress import progress
 from largen.batch.scan import Ending, Request, Scan
-from largen.batch.stopping import Stop
-from largen.batch.world import World, aborting, join
 from largen.store.results import Results, load
 
 
@@ -44,13 +45,13 @@ def execute(request: Request, stop: Stop) -> Ending:
     world = join()
     with aborting(world), ExitStack() as held:
         if world.comm is not None and world.rank > 0:
-            farm.work(world, world.receive(), Link(world.comm, stop))
+            loop.work(world, world.receive(), Link(world.comm, stop))
             return world.receive()
         scan = Scan(request, world)
         orders = world.announce(lambda: scan.begin(held, threads))
         with progress(scan.chunks) as on_done:
             dispatcher = Dispatcher(world, scan.chunks, stop, on_done)
-            farm.work(world, orders, dispatcher)
+            loop.work(world, orders, dispatcher)
         saved = [scan.folder.part(orders.generation, number) for number in dispatcher.done]
         return world.announce(lambda: scan.end(saved, stop.reason))
 

@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from largen import words
+from largen.base import words
+from largen.base.errors import DiskError, InputError
+from largen.base.model import Status
 from largen.batch import forecast
-from largen.batch.config import read_config
-from largen.batch.document import at
+from largen.batch.farm.worker import Orders
+from largen.batch.farm.world import World
 from largen.batch.plan import make_chunks, make_plan
 from largen.batch.resume import WouldDiscard, carry_over
-from largen.batch.shift import Orders
-from largen.batch.world import World
-from largen.errors import DiskError, InputError
-from largen.model import Status
+from largen.config.document import at
+from largen.config.keys import read_config
 from largen.store.folder import Folder
 from largen.store.snapshot import Snapshot
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from largen import model
+from largen.base import model
 from largen.report import jobs, style
 from largen.store.archive import PARAMETERS
 from largen.store.results import Results

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from largen.errors import InputError, unknown
-from largen.model import SERIES, Array, Jobs
+from largen.base.errors import InputError, unknown
+from largen.base.model import SERIES, Array, Jobs
 from largen.store.archive import PARAMETERS
 from largen.store.results import Results
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from largen import model, words
+from largen.base import model, words
 from largen.report import compare, jobs, text
 from largen.report.horizon import pair_up
 from largen.store.folder import Folder

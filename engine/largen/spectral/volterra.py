@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from largen import inputs
-from largen.errors import InputError
-from largen.model import Array
+from largen.base import inputs
+from largen.base.errors import InputError
+from largen.base.model import Array
 from largen.spectral.chebyshev import NODES, basis, next_length
 from largen.spectral.timeline import Timeline, Values, update
 

@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 import largen
-from largen import model
-from largen.errors import InputError
-from largen.model import FIGURES, SERIES, STATUS_NAMES, TWO_TIME, Jobs
+from largen.base import model
+from largen.base.errors import InputError
+from largen.base.model import FIGURES, SERIES, STATUS_NAMES, TWO_TIME, Jobs
 from largen.store.table import JOB, Table, nothing
 
 FORMAT_VERSION = 1

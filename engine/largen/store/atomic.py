@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from largen.errors import DiskError
+from largen.base.errors import DiskError
 
 SUFFIX = ".tmp"
 _CACHED_BYTES = 2**21

@@ -16,8 +16,8 @@ from pathlib import Path
 
 import numpy as np
 
-from largen.errors import InputError
-from largen.model import Status
+from largen.base.errors import InputError
+from largen.base.model import Status
 from largen.store import atomic
 from largen.store.archive import Archive, write_archive
 from largen.store.part import Damaged, Part, write_part

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from largen.errors import InputError
+from largen.base.errors import InputError
 from largen.store import atomic
 from largen.store.table import JOB, Table
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from largen import inputs, model
-from largen.errors import InputError, unknown
-from largen.methods.registry import method_name
-from largen.model import SERIES, STATUS_NAMES, TWO_TIME, Array, Jobs
+from largen.base import inputs, model
+from largen.base.errors import InputError, unknown
+from largen.base.model import SERIES, STATUS_NAMES, TWO_TIME, Array, Jobs
+from largen.models.registry import method_name
 from largen.store.archive import COLUMNS, column
 from largen.store.folder import Folder
 from largen.store.snapshot import Snapshot

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from largen.model import Jobs
+from largen.base.model import Jobs
 from largen.store.archive import Archive
 from largen.store.table import Source, Table, nothing, shared_times
 

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from largen.model import CASE, FIGURES, TWO_TIME, Array, Jobs, Status
+from largen.base.model import CASE, FIGURES, TWO_TIME, Array, Jobs, Status
 
 METHOD = np.dtype("S24")
 JOB = np.dtype(

@@ -1,0 +1,1 @@
+"""What every part stands on: errors, input, limits, the machine and compilation."""

@@ -1,0 +1,176 @@
+"""Values as people type them, read and checked in one way for YAML and for Python."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Container
+from fractions import Fraction
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from largen.base import limits, model
+from largen.base.errors import InputError
+from largen.base.model import Array
+
+INITIAL_KEYS = (*model.INITIAL, "energy")
+DECIMAL_COMMA = re.compile(r"[-+−]?\d*,\d+(?:[eE][-+−]?\d+)?")
+
+_NUMBER = r"[+-]?(?:[0-9]+(?:_[0-9]{3})*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_MINUS_SIGNS = str.maketrans("−–‐‑", "----")
+_BYTES = {"b": 1} | {
+    prefix + suffix: base ** (power + 1)
+    for power, prefix in enumerate("kmgt")
+    for suffix, base in (("ib", 1024), ("i", 1024), ("", 1024), ("b", 1000))
+}
+_SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+
+
+def _plain(value: object) -> str:
+    """Text without the look-alikes that word processors put in. Superscripts are not digits."""
+    text = str(value).strip().translate(_MINUS_SIGNS)
+    return (
+        text
+        if text.isascii()
+        else "".join(" " if unicodedata.category(char) == "Zs" else char for char in text)
+    )
+
+
+def number(name: str, value: object) -> float:
+    """A finite number, from a number or from decimal text."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    text = _plain(value)
+    if (isinstance(value, Real) and not isinstance(value, bool)) or re.fullmatch(_NUMBER, text):
+        result = float(value if isinstance(value, Real) else text)
+        if math.isfinite(result):
+            return result + 0.0  # −0 is 0
+    if DECIMAL_COMMA.fullmatch(text):
+        raise decimal_comma(text)
+    raise InputError(f'{name} must be a finite number, not "{text}"')
+
+
+def decimal_comma(text: str) -> InputError:
+    return InputError(
+        f'"{text}" has a decimal comma. Write {text.replace(",", ".")} for one number, '
+        f"or [{text.replace(',', ', ')}] for two."
+    )
+
+
+def positive(name: str, value: object) -> float:
+    result = number(name, value)
+    if result <= 0:
+        raise InputError(f"{name} must be positive, not {result:g}")
+    return result
+
+
+def whole(name: str, value: object) -> int:
+    result = number(name, value)
+    if result < 1 or not result.is_integer():
+        raise InputError(f"{name} must be a whole number, at least 1, not {result:g}")
+    return int(result)
+
+
+def tolerance(value: object) -> float:
+    result = positive("tolerance", value)
+    if result >= 1:
+        raise InputError(f"tolerance must be less than 1, not {result:g}")
+    return result
+
+
+def switch(name: str, value: object) -> bool:
+    word = _plain(value).casefold()
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise InputError(f'{name} must be true or false, not "{value}"')
+    return word in ("true", "yes", "on", "1")
+
+
+def memory(value: object) -> float:
+    """Bytes, from a number of them or from "8 GiB", "500MB" or, as Slurm writes it, "8G"."""
+    match = re.fullmatch(rf"({_NUMBER}) *([a-z]*)", _plain(value).casefold())
+    if not match or (match[2] or "b") not in _BYTES:
+        raise InputError(f'memory must be a size like 8 GiB or 500 MB, not "{value}"')
+    size = positive("memory", match[1]) * _BYTES[match[2] or "b"]
+    if not match[2] and size < 1024:
+        raise InputError(f"memory {size:g} needs a unit, like {size:g} GiB")
+    return size
+
+
+def duration(name: str, value: object) -> float:
+    """Seconds, from a number, from "90m" or "2h", or from [[days-]hours:]minutes:seconds."""
+    text = _plain(value).casefold()
+    if clock := re.fullmatch(r"(?:(?:(\d+)-)?(\d+):)?(\d+):(\d+)", text):
+        units = zip(clock.groups("0"), (86400, 3600, 60, 1), strict=True)
+        return positive(name, sum(int(count) * unit for count, unit in units))
+    match = re.fullmatch(rf"({_NUMBER}) *([a-z]*)", text)
+    if not match or match[2] not in _SECONDS:
+        raise InputError(f'{name} must be a time like 90s, 45m, 2h or 01:30:00, not "{value}"')
+    return positive(name, match[1]) * _SECONDS[match[2]]
+
+
+def _numbers(name: str, values: Any) -> Array:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name} must be a rectangular array of numbers") from None
+    if array.size == 0:
+        raise InputError(f"{name} is empty")
+    if array.dtype.kind not in "iuf":
+        array = np.reshape([number(name, x) for x in array.ravel().tolist()], array.shape)
+    if not np.isfinite(array).all():
+        number(name, array[~np.isfinite(array)].flat[0])
+    return np.asarray(array.astype(np.float64) + 0.0)
+
+
+def parameter_value(name: str, value: object) -> float:
+    """One value of N, e, m or a key of `initial`."""
+    result = positive(name, value) if name in ("G", "D") else number(name, value)
+    if name == "N" and result < 1:
+        raise InputError(f"N must be at least 1, not {result:g}")
+    return result
+
+
+def parameter(name: str, values: Any) -> Array:
+    """The same for an array of any shape."""
+    array = _numbers(name, values)
+    parameter_value(name, array.min())
+    return array
+
+
+def require_one_speed(initial: Container[str]) -> None:
+    if "energy" in initial and "Adot" in initial:
+        raise InputError('give "energy" or "Adot", not both: each fixes the other')
+
+
+def times(name: str, values: Any) -> Array:
+    t = np.atleast_1d(_numbers(name, values))
+    if t.ndim != 1 or t[0] < 0 or (np.diff(t) <= 0).any():
+        raise InputError(f"{name} must be a list of increasing times, from 0 or later")
+    limits.require_at_most("output times", len(t), limits.TIMES)
+    return t
+
+
+def count_steps(first: float, last: float, step: float, what: str, limit: int) -> int:
+    """How many points `steps` gives. A last step shorter than rounding is not one."""
+    count = max(np.ceil(abs(last - first) / step * (1 - 1e-12) - 1e-9), first != last) + 1
+    limits.require_at_most(what, count, limit)
+    return int(count)
+
+
+def steps(first: float, last: float, step: float, count: int) -> Array:
+    """first, first ± step, …, and always `last` itself.
+
+    Each is the float nearest to its decimal value, so that grids with different steps share
+    their common points to the bit.
+    """
+    origin, stride = Fraction(repr(float(first))), Fraction(repr(float(step)))
+    unit = math.lcm(origin.denominator, stride.denominator)
+    index = np.copysign(np.arange(count - 1), last - first)
+    if unit * (1 + abs(origin) + stride) < 2**53:
+        return np.append((int(origin * unit) + int(stride * unit) * index) / unit, last) + 0.0
+    return np.append(first + step * index, last) + 0.0
+
+
+def time_grid(end: float, step: float) -> Array:
+    return steps(0.0, end, step, count_steps(0.0, end, step, "output times", limits.TIMES))

@@ -1,0 +1,99 @@
+"""Compilation with Numba, and a cache of it that a cluster cannot spoil."""
+
+import fcntl
+import hashlib
+import os
+import pickle
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from llvmlite import binding
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parents[1]
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},  # fused multiply-adds, but NaN and infinity keep their meaning
+    "_nrt": False,  # kernels allocate nothing, so they need not count references
+}
+
+
+def inline(function: Function) -> Function:
+    """A compiled helper, which becomes part of each kernel that calls it."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def kernel(signature: Any) -> Callable[[Function], Function]:
+    """A compiled function that Python calls: built at import, once for all processes."""
+
+    def build(function: Function) -> Function:
+        # A cache that is full or damaged costs time, and nothing else.
+        with suppress(OSError, EOFError, pickle.UnpicklingError, RuntimeError):
+            return _cached(function, signature)
+        return numba.njit(signature, **_OPTIONS)(function)
+
+    return build
+
+
+def _cached(function: Function, signature: Any) -> Function:
+    folder = _cache_folder()
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        with _first_alone(folder / f"{function.__module__}.{function.__name__}"):
+            return numba.njit(signature, cache=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+@cache
+def build_id() -> str:
+    """A digest of the numerical sources and of what compiles them.
+
+    Numba's own cache misses a change to a callee in another file.
+    """
+    digest = hashlib.sha256(f"{numba.__version__} {version('rocket-fft')}".encode())
+    for pattern in ("base/*.py", "spectral/*.py", "solvers/**/*.py", "models/**/*.py"):
+        for source in sorted(_PACKAGE.glob(pattern)):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _cache_folder() -> Path:
+    """The first usual place that can be written."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    chosen = [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else []
+    scratch = Path(tempfile.gettempdir(), f"largen-{os.getuid()}")
+    for base in (*chosen, _PACKAGE / "__pycache__", Path(home, "largen"), scratch):
+        with suppress(OSError):
+            if base == scratch:
+                base.mkdir(mode=0o700, exist_ok=True)
+                if base.lstat().st_uid != os.getuid():
+                    continue  # a cache holds code, so one that another user made is not trusted
+            folder = base / f"kernels-{build_id()}-{binding.get_host_cpu_name()}"
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    raise PermissionError("no folder for the cache")
+
+
+@contextmanager
+def _first_alone(stem: Path) -> Iterator[None]:
+    """Let one process compile while the rest sleep. Once it has, nobody waits."""
+    ready = Path(f"{stem}.ready")
+    if ready.exists():
+        yield
+        return
+    with Path(f"{stem}.lock").open("w") as lock:
+        with suppress(OSError):  # some cluster file systems have no locks
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+        ready.touch()

@@ -1,0 +1,113 @@
+"""One team's work on one chunk: solve it, watch over it, and save it."""
+
+import hashlib
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from largen.base.errors import DiskError
+from largen.base.model import FIGURES, SERIES, Status
+from largen.batch.farm import checkpoint
+from largen.batch.farm.dispatch import Dispatcher, Link
+from largen.batch.farm.world import wait
+from largen.batch.plan import Chunk
+from largen.solvers.task import March, Outcome, Stopped, Supervisor, Task, ran_out_of_memory
+from largen.solvers.team import Team
+from largen.store.folder import Folder
+from largen.store.part import write_part
+from largen.store.table import Table
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+_CHECKPOINT_SECONDS = 10  # or longer, to keep saving under a twentieth of the time
+_FAILURE_SECONDS = 5  # for the rest of a team to meet the same error
+
+
+@dataclass(frozen=True)
+class Orders:
+    """What all ranks need to know of a run."""
+
+    layout: Table  # with no jobs
+    folder: Folder
+    generation: int
+    team_sizes: list[int]
+    threads: int
+
+
+class Shift(Supervisor):
+    def __init__(
+        self,
+        orders: Orders,
+        chunk: Chunk,
+        team: Team,
+        alarm: "MPI.Intracomm | None",
+        link: Dispatcher | Link,
+    ) -> None:
+        self.orders, self.chunk, self.team, self.alarm, self.link = orders, chunk, team, alarm, link
+        first, layout = chunk.jobs[0], orders.layout
+        self.method = first["method"].decode()
+        settings = float(first["tolerance"]), bool(first["check"]), chunk.allowance
+        cases = chunk.jobs["case"].copy()
+        self.task = Task(cases, layout.t, *settings, layout.two_time, orders.threads, team)
+        self.leads, self.save_at = team.rank == 0, time.monotonic() + _CHECKPOINT_SECONDS
+
+    def solve(self) -> Outcome:
+        from largen.solvers.driver import solve_task  # Numba, only on a rank that has work
+
+        return solve_task(self.method, self.task, self)
+
+    def save(self, outcome: Outcome) -> None:
+        if self.leads and (outcome.status != Status.pending).any():
+            try:
+                self._write(outcome)
+                self._checkpoint().unlink(missing_ok=True)
+            except DiskError as error:
+                self.link.stop.ask(str(error))
+
+    def _write(self, outcome: Outcome) -> None:
+        layout, finished = self.orders.layout, outcome.status != Status.pending
+        rows = slice(None) if finished.all() else finished  # a slice makes no copy
+        jobs = self.chunk.jobs.copy()
+        for name in ("status", *FIGURES):
+            jobs[name] = getattr(outcome, name)
+        jobs["memory"][list(map(ran_out_of_memory, outcome.message))] = self.chunk.allowance
+        series = dict(zip(SERIES, outcome.series, strict=True))
+        arrays = [series[name][rows] for name in layout.series] + list(outcome.two_time[:, rows])
+        table = replace(layout, jobs=jobs[rows], messages=outcome.message[rows])
+        path = self.orders.folder.part(self.orders.generation, self.chunk.number)
+        write_part(path, table, self.chunk.rows[rows], arrays)
+
+    def _checkpoint(self) -> Path:
+        """Named after all that decides the job's numbers, the solver's own code included."""
+        from largen.base.jit import build_id
+
+        task = self.task
+        settings = build_id(), self.method, task.tolerance, task.check, len(task.t)
+        digest = hashlib.sha256(repr(settings).encode())
+        for array in (task.cases, task.t, task.two_time):
+            digest.update(array.tobytes())
+        return self.orders.folder.checkpoint(digest.hexdigest()[:32])
+
+    def restore(self) -> March | None:
+        return checkpoint.restore(self._checkpoint(), self.team)
+
+    def pause(self, march: March | None) -> None:
+        now = time.monotonic()
+        stop, due = self.team.sum(np.array([self.link.should_stop(), now > self.save_at], float))
+        if march is not None and (stop or due):
+            try:
+                checkpoint.save(self._checkpoint(), march, self.team)
+            except DiskError as error:
+                self.link.stop.ask(str(error))
+            self.save_at = now + max(_CHECKPOINT_SECONDS, 20 * (time.monotonic() - now))
+        if stop:
+            raise Stopped
+
+    def fail(self, error: Exception) -> None:
+        """A job fails on its whole team, or else the others are stuck and the run must end."""
+        if self.alarm is not None and not wait(self.alarm.Ibarrier().Test, _FAILURE_SECONDS):
+            raise error

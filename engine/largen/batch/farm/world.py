@@ -1,0 +1,109 @@
+"""The ranks of a run, or the one process when there is no launcher."""
+
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from largen.base.errors import DiskError, InputError
+from largen.batch.farm import launcher
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+Value = TypeVar("Value")
+
+
+def wait(ready: Callable[[], Any], patience: float = float("inf")) -> bool:
+    """Sleep until `ready()`, or for `patience` seconds. MPI's own waits keep a core busy."""
+    began = time.monotonic()
+    while not ready():
+        waited = time.monotonic() - began
+        if waited > patience:
+            return False
+        time.sleep(min(5e-5 + waited / 10, 0.01))
+    return True
+
+
+def broadcast(comm: "MPI.Intracomm | None", value: Value) -> Value:
+    """The value of the first rank. The others sleep until it has one."""
+    if comm is None:
+        return value
+    wait(comm.Ibarrier().Test)
+    return comm.bcast(value)
+
+
+@dataclass(frozen=True)
+class World:
+    comm: "MPI.Intracomm | None" = None
+    rank: int = 0
+    size: int = 1
+    ranks_on_node: int = 1
+
+    def announce(self, action: Callable[[], Value]) -> Value:
+        """On rank 0: do something, and give every rank its result or its error."""
+        try:
+            result = action()
+        except (InputError, DiskError) as error:
+            vars(error)["shared"] = True  # every rank gets it, so none is left waiting
+            broadcast(self.comm, error)
+            raise
+        return broadcast(self.comm, result)
+
+    def receive(self) -> Any:
+        """On the other ranks: what rank 0 announces."""
+        result: Any = broadcast(self.comm, None)
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+
+@contextmanager
+def aborting(world: World) -> Iterator[None]:
+    """Let an error that only this rank has end all of them, which would otherwise wait for ever."""
+    try:
+        yield
+    except BaseException as error:
+        if world.comm is not None and not getattr(error, "shared", False):
+            traceback.print_exc()
+            print(
+                f"Rank {world.rank} ends the run. Finished jobs are saved: run again.",
+                file=sys.stderr,
+                flush=True,
+            )
+            time.sleep(0.2)  # for the launcher to pass the message on
+            world.comm.Abort(1)
+        raise
+
+
+@cache
+def join() -> World:
+    if not launcher.launched():
+        return World()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        raise InputError(
+            "started by mpirun or srun, but mpi4py finds no MPI library. "
+            'Load your site\'s MPI module, or get one with `pip install ".[mpich]"`.'
+        ) from None
+    size, announced = MPI.COMM_WORLD.size, launcher.announced_size()
+    if announced and size == 1:
+        library = MPI.get_vendor()[0]
+        raise InputError(
+            f"the launcher does not match the MPI library: {announced[0]} is {announced[1]}, but "
+            f"{library} sees 1 rank. Use the mpirun of {library}, or srun with the right --mpi=…"
+        )
+    if size == 1:
+        return World()
+    if MPI.Query_thread() < MPI.THREAD_MULTIPLE:
+        raise InputError("this MPI library does not give MPI_THREAD_MULTIPLE, which largen needs")
+    comm = MPI.COMM_WORLD.Dup()
+    node = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    ranks_on_node = comm.allreduce(node.size, MPI.MAX)
+    node.Free()
+    return World(comm, comm.rank, size, ranks_on_node)

@@ -1,0 +1,196 @@
+"""The `largen` command: arguments in, one call, exit code out.
+
+Each command imports what it needs when it is called, so that `--help` answers at once.
+"""
+
+import argparse
+import atexit
+import gc
+import io
+import logging
+import os
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from largen.base.errors import DiskError, InputError, unknown
+from largen.batch.farm import launcher
+from largen.batch.farm.stopping import Stop
+from largen.cli.arguments import make_parser
+
+if TYPE_CHECKING:
+    from largen.report.horizon import Pairs
+
+OK, NOT_ALL_OK, BAD_INPUT, STOPPED = 0, 1, 2, 75
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # Before NumPy loads: idle BLAS threads would take cores from the other ranks.
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    # Collecting garbage among the many objects of Numba would slow the start and the exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    _set_up_output()
+    try:
+        arguments = make_parser().parse_args(argv)
+        code = _COMMANDS[arguments.command](arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        return _complain(str(error), BAD_INPUT)
+    except DiskError as error:
+        return _complain(f"{error}. Finished jobs are saved: make room and run again.", STOPPED)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # nothing is left to flush
+        return OK
+    except KeyboardInterrupt:
+        return 130
+    return code
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    stop = Stop()
+    if not arguments.dry_run:
+        stop.listen()
+
+    from largen.base.model import Status
+    from largen.batch import runner
+    from largen.batch.scan import Request
+
+    request = Request(
+        arguments.config,
+        arguments.output,
+        tuple(arguments.set),
+        arguments.threads,
+        arguments.wall_time,
+        arguments.overwrite,
+    )
+    if arguments.dry_run:
+        return _show([runner.dry_run(request)] if launcher.speaks() else [])
+    ending = runner.execute(request, stop)
+    if Status.pending in ending.statuses:
+        reason = ending.reason or "some parts were lost"
+        message = f"Stopped: {reason}. Finished jobs are in {ending.output}. Run again to go on."
+        return _complain(message, STOPPED)
+    if launcher.speaks():
+        from largen.report.status import closing
+
+        for line in closing(ending.output):
+            logging.getLogger("largen").info("%s", line)
+    return NOT_ALL_OK if ending.statuses & {Status.unresolved, Status.failed} else OK
+
+
+def _status(arguments: argparse.Namespace) -> int:
+    from largen.report.status import status
+
+    return _show(status(arguments.file))
+
+
+def _comparison(arguments: argparse.Namespace) -> tuple["Pairs", float]:
+    from largen.base import inputs
+    from largen.report import horizon, jobs
+    from largen.store.results import load
+
+    threshold = inputs.positive("threshold", arguments.threshold)
+    results = load(arguments.file)
+    pairs = horizon.require_pairs(results, jobs.where(results, arguments.where), arguments.against)
+    return pairs, threshold
+
+
+def _compare(arguments: argparse.Namespace) -> int:
+    from largen.report import compare
+
+    pairs, threshold = _comparison(arguments)
+    return _show(
+        compare.as_csv(pairs, threshold) if arguments.csv else [compare.as_text(pairs, threshold)]
+    )
+
+
+def _plot(arguments: argparse.Namespace) -> int:
+    from largen.report import jobs, plot, style
+    from largen.store.results import load
+
+    with style.look():
+        if arguments.map:
+            figure, kind = plot.horizon_map(*_comparison(arguments)), "-map"
+        else:
+            results = jobs.where(load(arguments.file), arguments.where)
+            if arguments.two_time:
+                figure, kind = plot.two_time(results), "-two-time"
+            else:
+                figure, kind = plot.time_series(results, arguments.series), ""
+        picture = arguments.output or arguments.file.with_name(f"{arguments.file.stem}{kind}.png")
+        style.save(figure, picture)
+    return _show([str(picture)])
+
+
+def _figures(arguments: argparse.Namespace) -> int:
+    from largen.report.figures import draw_all
+    from largen.store.results import load
+
+    return _show(
+        draw_all(load(arguments.file), arguments.output or arguments.file.parent / "figures")
+    )
+
+
+def _export(arguments: argparse.Namespace) -> int:
+    from largen.report import export, jobs
+    from largen.store.results import load
+
+    return _show(export.as_csv(jobs.where(load(arguments.file), arguments.where), arguments.series))
+
+
+def _example(arguments: argparse.Namespace) -> int:
+    from importlib.resources import files
+
+    examples = {
+        file.name.removesuffix(".yaml"): file.read_text(encoding="utf-8")
+        for file in sorted(files("largen.configs").iterdir(), key=str)
+        if file.name.endswith(".yaml")
+    }
+    if arguments.name is None:
+        return _show(
+            f"{name:13}{text.splitlines()[0].lstrip('# ')}" for name, text in examples.items()
+        )
+    if (name := arguments.name.removesuffix(".yaml")) not in examples:
+        raise unknown("example", name, examples)
+    return _show([examples[name].rstrip()])
+
+
+_COMMANDS = {
+    "run": _run,
+    "status": _status,
+    "compare": _compare,
+    "plot": _plot,
+    "figures": _figures,
+    "export": _export,
+    "example": _example,
+}
+
+
+def _show(lines: Iterable[str]) -> int:
+    for line in lines:
+        print(line)
+    return OK
+
+
+def _complain(message: str, code: int) -> int:
+    if launcher.speaks():
+        print(message, file=sys.stderr, flush=True)
+    elif code == BAD_INPUT:
+        time.sleep(0.5)  # a launcher may end rank 0, before it has spoken, when another exits
+    return code
+
+
+def _set_up_output() -> None:
+    """News goes to standard output and warnings to standard error, in any encoding."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    news, warnings = logging.StreamHandler(sys.stdout), logging.StreamHandler(sys.stderr)
+    news.addFilter(lambda record: record.levelno < logging.WARNING)
+    warnings.setLevel(logging.WARNING)
+    logging.raiseExceptions = False  # a closed terminal is no reason to end a run
+    log = logging.getLogger("largen")
+    log.handlers = [news, warnings]
+    log.setLevel(logging.INFO)

@@ -1,0 +1,1 @@
+"""From YAML and typed values to a table of jobs."""

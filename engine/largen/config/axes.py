@@ -1,0 +1,108 @@
+"""The values that one parameter takes in a scan: a number, a range, or a list of those."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from largen.base import inputs, limits
+from largen.base.errors import InputError, unknown
+from largen.base.model import Array
+from largen.config.document import Node, at
+
+
+@dataclass
+class Axis:
+    """Its values are made only when asked for, so that a scan too large is refused at once."""
+
+    count: int
+    make: Callable[[], Array]
+    where: str
+
+    @cached_property
+    def values(self) -> Array:
+        return self.make()
+
+
+def text(name: str, node: Node) -> str:
+    if not isinstance(node.value, str):
+        raise InputError(f"{name} must be a single value")
+    if not node.value.strip():
+        raise InputError(f"{name} has no value")
+    return node.value
+
+
+def items(name: str, node: Node) -> list[Node]:
+    """The entries of a list. Anything else counts as a list of one."""
+    if node.value == []:
+        raise InputError(f"{name} is an empty list")
+    return node.value if isinstance(node.value, list) else [node]
+
+
+def mapping(name: str, node: Node, keys: Collection[str]) -> dict[str, Node]:
+    if not isinstance(node.value, dict):
+        raise InputError(f'{name} must be "key: value" pairs, with keys from {", ".join(keys)}')
+    for key, child in node.value.items():
+        if key not in keys:
+            with at(child.key_where):
+                raise unknown("key", key, keys)
+    return node.value
+
+
+def single(value: float, where: str) -> Axis:
+    return Axis(1, lambda: np.array([value]), where)
+
+
+def axis(name: str, node: Node) -> Axis:
+    pieces: list[Axis | float] = []
+    for item in items(name, node):
+        with at(item.where):
+            is_range = isinstance(item.value, dict)
+            pieces.append(
+                _range(name, item) if is_range else inputs.parameter_value(name, text(name, item))
+            )
+    count = sum(piece.count if isinstance(piece, Axis) else 1 for piece in pieces)
+    return Axis(
+        count,
+        lambda: np.hstack([p.values if isinstance(p, Axis) else p for p in pieces]),
+        node.where,
+    )
+
+
+def _range(name: str, node: Node) -> Axis:
+    fields = mapping("a range", node, ("from", "to", "count", "step", "scale"))
+    if "from" not in fields or "to" not in fields or ("count" in fields) == ("step" in fields):
+        raise InputError('a range needs "from", "to", and either "count" or "step"')
+    given = {key: text(key, child) for key, child in fields.items()}
+    first, last = (inputs.parameter_value(name, given[key]) for key in ("from", "to"))
+    scale = given.get("scale", "linear").casefold()
+    if scale not in ("linear", "log"):
+        raise unknown("scale", scale, ("linear", "log"))
+    if "step" in given:
+        step = inputs.number("step", given["step"])
+        if scale == "log":
+            raise InputError('a log range needs "count", not "step"')
+        if step == 0 or (step < 0 and last > first):
+            raise InputError(f"a step of {step:g} does not lead from {first:g} to {last:g}")
+        count = inputs.count_steps(first, last, abs(step), "jobs", limits.JOBS)
+        return Axis(count, lambda: inputs.steps(first, last, abs(step), count), node.where)
+    count = inputs.whole("count", given["count"])
+    limits.require_at_most("jobs", count, limits.JOBS)
+    if count == 1 and first != last:
+        raise InputError("a range includes both its ends, so count must be at least 2")
+    if scale == "log" and not first * last > 0:
+        raise InputError("a log range cannot reach or cross zero")
+    space = np.geomspace if scale == "log" else np.linspace
+    return Axis(count, lambda: _tidy(space(first, last, count), scale == "log"), node.where)
+
+
+def _tidy(values: Array, logarithmic: bool) -> Array:
+    """7.999999999999999 is 8, so that the same job is known again in another range or list."""
+    with np.errstate(all="ignore"):
+        size = np.abs(values) if logarithmic else np.abs(values).max()
+        power = 10.0 ** np.clip(9 - np.floor(np.log10(size)), 0, 22)
+        short = np.round(values * power) / power
+        tidy = np.where(np.abs(short - values) <= 4e-15 * size, short, values) + 0.0
+    tidy[[0, -1]] = values[[0, -1]]
+    return tidy

@@ -1,1 +1,0 @@
-"""The methods whose memory integrals separate into mode functions: small systems of ODEs."""

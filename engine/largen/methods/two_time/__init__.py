@@ -1,1 +1,0 @@
-"""The methods that keep two-time functions, and integrate over their whole history."""

@@ -1,0 +1,144 @@
+"""`z-volterra` and `gamma-volterra`: the paper's own route, by two-time functions (Appendix A).
+
+They give the numbers of `z` and `gamma` without using that the kernels separate. In terms of
+Wightman functions W = X^>/i, with ∘ the integral around the closed time path and h = 1/N:
+
+    G = f f′*,   D₀ = g g′*,   Π = −2e⁴AA′G²,   Σ = −4e⁴AA′DG
+    D = D₀ − Q∘D,   Q = D₀∘Π                                        (eq:DQeqn, eq:dQ)
+    G₁ = −G∘[e²(D + 2AA₁)δ + Σ]∘G                                   (eq:G1)
+    A₁ = −e² D∘(A G₁⁽ᵃ⁺ᵇ⁾ + C),   C = 2e²Ω                           (eq:A1)
+
+The paper's Σ₁ and Σ₂ are, up to factors, the terms (a) and (b) of G₁ at equal times.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from largen.base.model import Array, Cases, ComplexArray, initial_mode
+from largen.solvers.stepping import solver
+from largen.solvers.two_time.stepper import CheckedRun
+from largen.solvers.two_time.theory import Block
+from largen.spectral.timeline import Timeline, Values, settle, update
+from largen.spectral.two_time import convolve, convolve_on_diagonal, separable, spectral_part
+
+
+class Volterra:
+    STORED = 3
+
+    def __init__(self, feeds_back: bool, case: Cases) -> None:
+        """With `feeds_back` the correction acts on A itself (Γ). Without, it makes A₁ (Z)."""
+        self.e2, self.m2, self.h = case["e"] ** 2, case["m"] ** 2, 1 / case["N"]
+        self.feeds_back = feeds_back
+        self.edge: dict[str, Values] = {  # values and rates
+            "A": np.array([case["A"], case["Adot"]]),
+            "f": initial_mode(case["G"], case["Gdot"]),
+            "g": initial_mode(case["D"], case["Ddot"]),
+        }
+        self.past: dict[str, Values] = dict.fromkeys(
+            ("A", "f", "g", "D", "drive", "A1"), np.empty(0)
+        )
+        self.rows: dict[str, list[ComplexArray]] = {"Pi": [], "Sigma": [], "D": []}
+
+    def solve_block(self, timeline: Timeline, tolerance: float) -> Block | None:
+        trial = _Trial(self, timeline, tolerance)
+        A = timeline.drift(*self.edge["A"])
+        D = np.zeros(timeline.weights.shape, complex)
+        return None if settle(trial.sweep, (A, D), tolerance) is None else trial.block()
+
+
+class _Trial:
+    """One new block of a theory, as it stands in the latest sweep."""
+
+    def __init__(self, theory: Volterra, timeline: Timeline, tolerance: float) -> None:
+        self.theory, self.timeline, self.tolerance = theory, timeline, tolerance
+        self.drift = {name: timeline.drift(*edge) for name, edge in theory.edge.items()}
+        self.new: dict[str, Values] = {"drive": np.zeros_like(timeline.elapsed)}
+        self.rows: dict[str, ComplexArray] = {}
+
+    def all(self, name: str) -> Values:
+        """A function of one time, at every node."""
+        return np.append(self.theory.past[name], self.new[name])
+
+    def convolve(self, X: ComplexArray, name: str) -> ComplexArray:
+        return convolve(self.timeline, X, [*self.theory.rows[name], self.rows[name]])
+
+    def force(self) -> Array:
+        """What the correction adds to Ä (eq:Jdef)."""
+        theory = self.theory
+        return -theory.feeds_back * theory.e2 * theory.h * self.new["drive"]
+
+    def mean_field(self, A: Array) -> tuple[Array]:
+        """f̈ = −ω²f, g̈ = −e²|f|²g and Ä = −e²|f|²A + force (eq:f, eq:g, eq:A0)."""
+        e2, oscillate, new = self.theory.e2, self.timeline.oscillate, self.new
+        new["f"] = oscillate(self.theory.m2 + e2 * A * A, self.drift["f"])
+        stiffness = e2 * np.abs(new["f"]) ** 2
+        new["g"] = oscillate(stiffness, self.drift["g"])
+        new["A"] = oscillate(stiffness, self.drift["A"], self.force())
+        return (new["A"],)
+
+    def sweep(self, A: Array, D: ComplexArray) -> tuple[Array, ComplexArray]:
+        e2, timeline, new, rows = self.theory.e2, self.timeline, self.new, self.rows
+        if settle(self.mean_field, (A,), self.tolerance) is None:
+            return np.nan * A, D
+        G, D0 = separable(new["f"], self.all("f")), separable(new["g"], self.all("g"))
+        AA = self.all("A")[:, None] * new["A"]
+        rows["Pi"], rows["D"] = -2 * e2**2 * AA * G**2, D
+        Q = self.convolve(D0, "Pi")
+        # The Volterra update, of what the last sweep left over (eq:ReDQbig0, eq:ImDQbig0).
+        on_block = timeline.once * spectral_part(Q[timeline.past :])
+        rows["D"] = D = D + update(D0 - self.convolve(Q, "D") - D, -on_block)
+        rows["Sigma"], new["D"] = -4 * e2**2 * AA * D * G, timeline.diagonal(D).real
+        self.G, self.Q1 = G, self.correction(G, e2 * self.all("D"), with_loop=True)
+        self.C = 4 * e2 * timeline.integral(self.all("A")[:, None] * (D * G**2).imag)
+        new["drive"] = new["A"] * self.Q1 + self.C
+        return self.mean_field(new["A"])[0], D
+
+    def correction(self, leg: ComplexArray, mass_shift: Array, with_loop: bool) -> Array:
+        """G₁(t, t) with `leg` for both outer propagators, from a shift of ω² and from Σ."""
+        inner = leg * mass_shift[:, None] + (self.convolve(leg, "Sigma") if with_loop else 0)
+        return -convolve_on_diagonal(self.timeline, inner, leg)
+
+    def block(self) -> Block:
+        """The rates that go with a settled block, A₁, and the energy (eq:energy1, eq:energyG)."""
+        theory, timeline, new = self.theory, self.timeline, self.new
+        e2, h, A, D, Q = theory.e2, theory.h, new["A"], new["D"], np.abs(new["f"]) ** 2
+        omega2 = theory.m2 + e2 * A * A
+        forces = {"A": self.force() - e2 * Q * A, "f": -omega2 * new["f"], "g": -e2 * Q * new["g"]}
+        rates = {name: theory.edge[name][1] + forces[name] @ timeline.once for name in forces}
+        Adot, fdot, gdot = rates.values()
+
+        # ∂_t acts on the outer D₀ of eq:Dfcn alone. That keeps the digits that B̃ would lose.
+        D0dot = separable(gdot, self.all("g"))
+        Qdot = self.convolve(D0dot, "Pi")
+        Ddot = D0dot - self.convolve(Qdot, "D")
+        D_kinetic = np.abs(gdot) ** 2 - convolve_on_diagonal(timeline, Qdot, Ddot)
+
+        drive = (not theory.feeds_back) * -e2 * self.all("drive")[:, None]
+        A1, A1dot = (timeline.integral(spectral_part(X) * drive) for X in (self.rows["D"], Ddot))
+        new["A1"] = A1
+        shift = 2 * e2 * self.all("A") * self.all("A1")
+        Q1 = self.Q1 + self.correction(self.G, shift, with_loop=False)
+        Gdot = separable(fdot, self.all("f"))
+        P1 = self.correction(Gdot, e2 * self.all("D") + shift, with_loop=True)
+
+        def keep() -> None:
+            theory.edge = {name: np.array([new[name][-1], rates[name][-1]]) for name in rates}
+            theory.past = {name: self.all(name) for name in theory.past}
+            for name, row in self.rows.items():
+                theory.rows[name].append(row)
+
+        parts = (
+            Adot**2 / 2 + h * Adot * A1dot,
+            (np.abs(fdot) ** 2 + h * P1) / 2,
+            omega2 * (Q + h * Q1) / 2 + h * e2 * A * A1 * Q,
+            h * D_kinetic / 2,
+            h * e2 * D * Q / 2,
+            h * e2 * A * self.C,
+        )
+        moments = A + h * A1, Adot + h * A1dot, Q + h * Q1, D
+        return Block(moments, parts, (self.G, self.rows["D"]), keep)
+
+
+solve_z = solver(partial(CheckedRun, partial(Volterra, False)))
+solve_gamma = solver(partial(CheckedRun, partial(Volterra, True)))

@@ -1,0 +1,1 @@
+"""Systems of second-order ODEs, many cases at a time."""

@@ -1,0 +1,223 @@
+"""The compiled loop that takes many cases through their blocks and samples them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import float64, from_dtype, intp, types
+
+from largen.base.jit import inline, kernel
+from largen.base.model import CASE, SERIES, Array, Cases, Status
+from largen.solvers.ode.system import ACCELERATE, OBSERVE, OBSERVED, Case
+from largen.solvers.verdict import ENERGY, FIRST_PART, RUNAWAY
+from largen.spectral.chebyshev import basis
+from largen.spectral.lanes import (
+    WIDTH,
+    Lanes,
+    aligned,
+    larger,
+    largest,
+    load,
+    magnitude,
+    multiply,
+    store,
+    total,
+    uniform,
+)
+from largen.spectral.ode import (
+    RATE,
+    VALUE,
+    interpolation,
+    new_block,
+    next_length,
+    solve_block,
+)
+
+MOST_BLOCKS = 1_000_000  # a few seconds: one case cannot be interrupted
+
+# One job of a march. `row` is its place in the output, and `shared` says that it takes the
+# integration of the job before it. The march sets the rest; `reached` is infinite for `ok`.
+JOB = np.dtype(
+    [("row", np.intp), ("reached", float), ("limit", float), ("status", np.int8), ("shared", bool)],
+    align=True,
+)
+
+_OK, _DIVERGED, _UNRESOLVED = int(Status.ok), int(Status.diverged), int(Status.unresolved)
+_NODES, _SERIES = basis(WIDTH).nodes, len(SERIES)
+
+
+def workspace(unknowns: int) -> tuple[Array, Array, Array, Array]:
+    """A block, its values and rates at other times, what is observed of them, and weights."""
+    sample = aligned(2, unknowns, WIDTH)
+    return new_block(unknowns), sample, aligned(OBSERVED, WIDTH), aligned(WIDTH, WIDTH)
+
+
+@inline
+def _largest_part(observed: Array) -> Lanes:
+    worst = uniform(0.0)
+    for part in range(FIRST_PART, _SERIES):
+        worst = larger(worst, magnitude(load(observed, (part,))))
+    return worst
+
+
+@inline
+def _tightened(tolerance: float, observed: Array) -> float:
+    """Where the parts of the energy cancel, each must be that much more precise."""
+    cancellation = largest(_largest_part(observed)) / max(1.0, observed[ENERGY, 0])
+    return max(tolerance / max(1.0, cancellation), min(tolerance, 1e-14))
+
+
+@inline
+def _watch(job: Any, observed: Array, begin: float, length: float) -> None:
+    """End the job at the last node before an energy part runs away, or overflows."""
+    if begin == 0:
+        job.limit = RUNAWAY * observed[ENERGY, 0]
+    if not abs(total(load(observed, (ENERGY,)))) < np.inf:
+        job.status, job.reached = _UNRESOLVED, begin if begin else np.nan
+        return
+    worst = _largest_part(observed)
+    if largest(worst) > job.limit:
+        store(observed, (ENERGY,), worst)
+        node = 1
+        while node < WIDTH - 1 and observed[ENERGY, node] <= job.limit:
+            node += 1
+        job.status, job.reached = _DIVERGED, begin + length * _NODES[node - 1]
+
+
+@inline
+def _sample(
+    observe: Callable[..., None],
+    cases: Cases,
+    jobs: Any,
+    points: Any,
+    first: int,
+    work: Any,
+    out: Array,
+) -> None:
+    """Write what is observed at lanes of `points` in the block to the outputs from `first` on."""
+    block, sample, observed, weights = work
+    interpolation(points, weights)
+    multiply(block[VALUE], weights, sample[VALUE])
+    multiply(block[RATE], weights, sample[RATE])
+    room = out.shape[2] - first
+    for j in range(len(jobs)):
+        observe(sample[VALUE], sample[RATE], cases[j], observed)
+        for name in range(len(out)):
+            if room >= WIDTH:
+                store(out, (name, jobs[j].row, first), load(observed, (name,)))
+            else:
+                for lane in range(room):
+                    out[name, jobs[j].row, first + lane] = observed[name, lane]
+
+
+@inline
+def _integrate(
+    accelerate: Callable[..., float],
+    observe: Callable[..., None],
+    slow: int,
+    pilot: Case,
+    cases: Cases,
+    jobs: Any,
+    state: Array,
+    t: Array,
+    accuracy: tuple[float, float],
+    work: Any,
+    out: Array,
+) -> int:
+    """One integration for all `jobs`. Only the `pilot` case has a say in its blocks."""
+    tolerance, length = accuracy
+    allowed = tolerance
+    block, _, observed, _ = work
+    floor = min(1.0, pilot.G, pilot.D) ** 0.5
+    begin, output, outputs, tries, running = 0.0, 0, out.shape[2], 0, len(jobs)
+    while output < outputs and running:
+        length = (begin + length) - begin  # so that adding it up makes no error
+        too_slow = tries > MOST_BLOCKS // 10 and tries * t[outputs - 1] > MOST_BLOCKS * begin
+        if length == 0 or too_slow:
+            for job in jobs:
+                if job.status == _OK:
+                    job.status, job.reached = _UNRESOLVED, begin if begin else np.nan
+            break
+        tries += 1
+        error = solve_block(accelerate, pilot, slow, state, length, allowed, floor, block)
+        if error <= 1:
+            observe(block[VALUE], block[RATE], pilot, observed)
+            before, allowed = allowed, _tightened(tolerance, observed)
+            error *= before / allowed
+            for j in range(len(jobs)):
+                if jobs[j].status == _OK:
+                    observe(block[VALUE], block[RATE], cases[j], observed)
+                    _watch(jobs[j], observed, begin, length)
+                    running -= jobs[j].status != _OK
+            while output < outputs and t[output] <= begin + length:
+                points = (load(t, (output,)) - begin) * (1 / length)
+                _sample(observe, cases, jobs, points, output, work, out)
+                last = min(output + WIDTH, outputs)
+                while output < last and t[output] <= begin + length:
+                    output += 1
+            for i in range(block.shape[1]):
+                state[VALUE, i], state[RATE, i] = block[VALUE, i, -1], block[RATE, i, -1]
+            begin += length
+        length = next_length(length, error)
+    return tries
+
+
+_planes, _rows = float64[:, :, ::1], float64[:, ::1]
+
+
+@kernel(
+    intp(
+        types.FunctionType(ACCELERATE),
+        types.FunctionType(OBSERVE),
+        intp,
+        from_dtype(CASE)[::1],
+        from_dtype(CASE)[::1],
+        from_dtype(JOB)[::1],
+        _planes,
+        float64[::1],
+        types.UniTuple(float64, 2),
+        float64,
+        types.Tuple((_planes, _planes, _rows, _rows)),
+        _planes,
+    )
+)
+def march(
+    accelerate: Callable[..., float],
+    observe: Callable[..., None],
+    slow: int,
+    pilots: Cases,
+    cases: Cases,
+    jobs: Any,
+    starts: Array,
+    t: Array,
+    accuracy: tuple[float, float],
+    budget: float,
+    work: Any,
+    out: Array,
+) -> int:
+    """Solve jobs until `budget` blocks are spent, and return how many.
+
+    `accuracy` is the tolerance and the first block's length. `t` ends in WIDTH spare entries,
+    and `starts` is used up. Outputs after a job's `reached` are left with no meaning.
+    """
+    first = 0
+    while first < len(jobs) and budget > 0:
+        last = first + 1
+        while last < len(jobs) and jobs[last].shared:
+            last += 1
+        group = slice(first, last)
+        budget -= _integrate(
+            accelerate,
+            observe,
+            slow,
+            pilots[first],
+            cases[group],
+            jobs[group],
+            starts[first],
+            t,
+            accuracy,
+            work,
+            out,
+        )
+        first = last
+    return first

@@ -1,0 +1,101 @@
+"""What a method is asked, what it answers, and who watches it work."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from largen.base import words
+from largen.base.model import FIGURES, SERIES, TWO_TIME, Array, Cases, ComplexArray, Status
+from largen.solvers.team import Team
+
+
+@dataclass(frozen=True)
+class Task:
+    """A chunk of cases for one method, and the means to solve them."""
+
+    cases: Cases
+    t: Array
+    tolerance: float
+    check: bool
+    memory: float  # bytes for one job, over the whole team
+    two_time: Array = field(default_factory=lambda: np.empty(0))  # times for W, none past t[-1]
+    threads: int = 1
+    team: Team = field(default_factory=Team)
+
+
+class Outcome:
+    """The arrays that a method fills, with one row for each case of a task."""
+
+    def __init__(self, task: Task) -> None:
+        jobs, times, two_times = len(task.cases), len(task.t), len(task.two_time)
+        # Not filled in advance: for the cheap methods that would be a tenth of the work.
+        self.series: Array = np.empty((len(SERIES), jobs, times))
+        self.two_time: ComplexArray = np.full(
+            (len(TWO_TIME), jobs, two_times, two_times), complex(np.nan, np.nan)
+        )
+        self.status = np.full(jobs, Status.pending, np.int8)
+        self.message = np.full(jobs, "", object)
+        self.t_reached = np.full(jobs, np.nan)
+        self.t_negative = np.full(jobs, np.nan)
+        self.energy_drift = np.full(jobs, np.nan)
+        self.error_estimate = np.full(jobs, np.nan)
+        self.seconds = np.full(jobs, np.nan)
+
+    def put(self, job: int, single: "Outcome") -> None:
+        """Copy the outcome of a task of one case into row `job`."""
+        self.series[:, job], self.two_time[:, job] = single.series[:, 0], single.two_time[:, 0]
+        for name in ("status", "message", *FIGURES):
+            getattr(self, name)[job] = getattr(single, name)[0]
+
+
+class March(Protocol):
+    """One long job, under way. It can be pickled between pieces.
+
+    The ranks of a team hold equal copies, except for `slab`: each has its own
+    `team.share(...)` of the rows of one array. A march with nothing to share has None.
+    """
+
+    seconds: float
+
+    @property
+    def slab(self) -> ComplexArray | None: ...
+
+    def advance(self, task: Task) -> bool:
+        """Do one piece of the work, and say whether there is more."""
+
+    def report(self, task: Task, outcome: Outcome, job: int) -> None:
+        """Fill in the row of the finished job."""
+
+
+class Unresolvable(Exception):
+    """A march can go no further within its limits. The message says what to change."""
+
+
+_MORE_MEMORY = "Raise memory, loosen tolerance or shorten the time."
+
+
+def out_of_memory(what: str, memory: float) -> str:
+    return f"{what} would pass {words.size(memory)}. {_MORE_MEMORY}"
+
+
+def ran_out_of_memory(message: str) -> bool:
+    return message.endswith(_MORE_MEMORY)
+
+
+class Stopped(BaseException):
+    """Raised by a supervisor to end the work early. Jobs not finished stay pending."""
+
+
+class Supervisor:
+    """Watches a method between the pieces of its work. This one lets it run."""
+
+    def restore(self) -> March | None:
+        """The saved march of a task of one case, if there is one."""
+        return None
+
+    def pause(self, march: March | None) -> None:
+        """Called between pieces, on all ranks of a team. May save the march, or raise Stopped."""
+
+    def fail(self, error: Exception) -> None:
+        """Called on a rank where a job has raised, before the job is marked as failed."""

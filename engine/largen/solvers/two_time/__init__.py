@@ -1,0 +1,1 @@
+"""Theories that keep two-time functions, and integrate over their history."""

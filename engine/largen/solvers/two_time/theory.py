@@ -1,0 +1,25 @@
+"""What a theory with memory must say to be marched."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from largen.base.model import Array, ComplexArray
+from largen.spectral.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Block:
+    """A theory's solution on the new block of a timeline."""
+
+    moments: tuple[Array, Array, Array, Array]  # A, Adot, G and D at the nodes
+    parts: tuple[Array, ...]  # E_a to E_f
+    rows: tuple[ComplexArray, ComplexArray]  # of W_G and W_D
+    keep: Callable[[], None]  # makes the block part of the theory's history
+
+
+class Theory(Protocol):
+    STORED: int  # how many two-time functions it keeps
+
+    def solve_block(self, timeline: Timeline, tolerance: float) -> Block | None:
+        """None if the iteration does not settle to `tolerance`."""
