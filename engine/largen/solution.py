@@ -12,6 +12,7 @@ from largen.base.errors import InputError, unknown
 from largen.base.model import Array, Cases, ComplexArray
 from largen.models.registry import METHODS, method_name
 from largen.solvers.task import Supervisor, Task
+from largen.solvers.team import Team
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -80,7 +81,7 @@ def solve(
         inputs.switch("check", check),
         machine.job_memory(None if memory is None else inputs.memory(memory)),
         pairs,
-        inputs.whole("threads", threads),
+        Team(threads=inputs.whole("threads", threads)),
     )
 
     from largen.solvers.driver import solve_task  # Numba, once the arguments are known to be good

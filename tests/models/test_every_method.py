@@ -157,12 +157,12 @@ class Interrupter(Supervisor):
     stops = 0
 
     def restore(self):
-        march = checkpoint.restore(Path("saved"), Team())
-        assert (march is None) == (self.stops == 0)
-        return march
+        stepper = checkpoint.restore(Path("saved"), Team())
+        assert (stepper is None) == (self.stops == 0)
+        return stepper
 
-    def pause(self, march):
-        checkpoint.save(Path("saved"), march, Team())
+    def pause(self, stepper):
+        checkpoint.save(Path("saved"), stepper, Team())
         self.stops += 1
         raise Stopped
 

@@ -9,11 +9,10 @@ from largen.base.model import CASE, STANDARD
 from largen.models.biquadratic.exact import grid, splitting
 from largen.models.biquadratic.exact.survey import series, survey
 from largen.solvers.team import Team
-from largen.solvers.threads import Crew
 from support import distance, random_case, record_error, records, scaled_error, solve_record
 
 T = np.linspace(0, 3, 7)
-ALONE = Crew(Team(), 1)
+ALONE = Team()
 HARD = {
     "squeezed G": {"N": 2, "initial": {"G": 0.03}},
     "stretched G": {"N": 5, "initial": {"G": 8, "Gdot": -2}},

@@ -45,14 +45,14 @@ def execute(request: Request, stop: Stop) -> Ending:
     world = join()
     with aborting(world), ExitStack() as held:
         if world.comm is not None and world.rank > 0:
-            loop.work(world, world.receive(), Link(world.comm, stop))
+            loop.work(world, world.receive(), Link(world.comm, stop), threads)
             return world.receive()
         scan = Scan(request, world)
-        orders = world.announce(lambda: scan.begin(held, threads))
+        setup = world.announce(lambda: scan.begin(held, threads))
         with progress(scan.chunks) as on_done:
             dispatcher = Dispatcher(world, scan.chunks, stop, on_done)
-            loop.work(world, orders, dispatcher)
-        saved = [scan.folder.part(orders.generation, number) for number in dispatcher.done]
+            loop.work(world, setup, dispatcher, threads)
+        saved = [scan.folder.part(setup.generation, number) for number in dispatcher.done]
         return world.announce(lambda: scan.end(saved, stop.reason))
 
 

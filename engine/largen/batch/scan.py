@@ -13,7 +13,7 @@ from largen.base import words
 from largen.base.errors import DiskError, InputError
 from largen.base.model import Status
 from largen.batch import forecast
-from largen.batch.farm.worker import Orders
+from largen.batch.farm.worker import Setup
 from largen.batch.farm.world import World
 from largen.batch.plan import make_chunks, make_plan
 from largen.batch.resume import WouldDiscard, carry_over
@@ -77,7 +77,7 @@ class Scan:
         same_order = old is not None and np.array_equal(self.snapshot.places, old.places)
         self.up_to_date = same_order and not self.chunks and not folder.unmerged
 
-    def begin(self, held: ExitStack, threads: int) -> Orders:
+    def begin(self, held: ExitStack, threads: int) -> Setup:
         """Lock the output for as long as `held`, and write the plan."""
         self.read()
         try:
@@ -91,7 +91,7 @@ class Scan:
             log.info("%s", line)
         table, team_sizes = self.plan.table, list({chunk.team for chunk in self.chunks})
         layout = replace(table, jobs=table.jobs[:0], messages=table.messages[:0], configuration="")
-        return Orders(layout, self.folder, generation, team_sizes, threads)
+        return Setup(layout, self.folder, generation, team_sizes)
 
     def _write_plan(self) -> int:
         folder, overwrite = self.folder, self.request.overwrite

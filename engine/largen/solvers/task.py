@@ -20,7 +20,6 @@ class Task:
     check: bool
     memory: float  # bytes for one job, over the whole team
     two_time: Array = field(default_factory=lambda: np.empty(0))  # times for W, none past t[-1]
-    threads: int = 1
     team: Team = field(default_factory=Team)
 
 
@@ -49,11 +48,11 @@ class Outcome:
             getattr(self, name)[job] = getattr(single, name)[0]
 
 
-class March(Protocol):
+class Stepper(Protocol):
     """One long job, under way. It can be pickled between pieces.
 
     The ranks of a team hold equal copies, except for `slab`: each has its own
-    `team.share(...)` of the rows of one array. A march with nothing to share has None.
+    `team.share(...)` of the rows of one array. A stepper with nothing to share has None.
     """
 
     seconds: float
@@ -69,7 +68,7 @@ class March(Protocol):
 
 
 class Unresolvable(Exception):
-    """A march can go no further within its limits. The message says what to change."""
+    """A stepper can go no further within its limits. The message says what to change."""
 
 
 _MORE_MEMORY = "Raise memory, loosen tolerance or shorten the time."
@@ -90,12 +89,12 @@ class Stopped(BaseException):
 class Supervisor:
     """Watches a method between the pieces of its work. This one lets it run."""
 
-    def restore(self) -> March | None:
-        """The saved march of a task of one case, if there is one."""
+    def restore(self) -> Stepper | None:
+        """The saved stepper of a task of one case, if there is one."""
         return None
 
-    def pause(self, march: March | None) -> None:
-        """Called between pieces, on all ranks of a team. May save the march, or raise Stopped."""
+    def pause(self, stepper: Stepper | None) -> None:
+        """Called between pieces, on all ranks of a team. May save the stepper, or raise Stopped."""
 
     def fail(self, error: Exception) -> None:
         """Called on a rank where a job has raised, before the job is marked as failed."""

@@ -28,6 +28,7 @@ class Team:
     """Ranks that each hold a slab of rows. With no communicator, one process holds them all."""
 
     comm: "MPI.Intracomm | None" = None
+    threads: int = 1  # of each rank
 
     @property
     def size(self) -> int:

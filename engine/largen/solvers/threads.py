@@ -1,8 +1,7 @@
-"""The ranks and threads that work on one wavefunction."""
+"""The threads that share one job."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from functools import lru_cache
 from threading import get_ident
 from typing import Any, TypeVar
@@ -12,40 +11,34 @@ from numba import types
 from numba.extending import intrinsic
 
 from largen.base.jit import inline, kernel
-from largen.solvers.team import Team
 
 Result = TypeVar("Result")
 
 _POINTS_FOR_A_THREAD = 2**16  # over all passes; with fewer, waking it takes longer than its work
 
 
-@dataclass(frozen=True)
-class Crew:
-    team: Team
-    threads: int
+def on_threads(threads: int, work: Callable[[int, int, Any], Result], points: int) -> list[Result]:
+    """Call work(thread, threads, arrivals) on as many threads as `points` keep busy."""
+    busy, arrivals = min(threads, points // _POINTS_FOR_A_THREAD), np.zeros(1, np.int64)
+    if busy <= 1:
+        return [work(0, 1, arrivals)]
 
-    def each(self, work: Callable[[int, int, Any], Result], points: int) -> list[Result]:
-        """Call work(thread, threads, arrivals) on as many threads as `points` keep busy."""
-        busy, arrivals = min(self.threads, points // _POINTS_FOR_A_THREAD), np.zeros(1, np.int64)
-        if busy <= 1:
-            return [work(0, 1, arrivals)]
-
-        def guarded(thread: int) -> Result:
-            try:
-                return work(thread, busy, arrivals)
-            except BaseException:
-                arrivals[0] = 2**62  # so that no other thread waits for this one
-                raise
-
-        pool, turn = _pool(self.threads, get_ident())
+    def guarded(thread: int) -> Result:
         try:
-            others = [pool.submit(guarded, thread) for thread in range(1, busy)]
-            turn[0] += 1
-            for _ in others:
-                pool.submit(_linger, turn, turn[0])
-            return [work(0, busy, arrivals), *(other.result() for other in others)]
-        finally:
-            arrivals[0] = 2**62
+            return work(thread, busy, arrivals)
+        except BaseException:
+            arrivals[0] = 2**62  # so that no other thread waits for this one
+            raise
+
+    pool, turn = _pool(threads, get_ident())
+    try:
+        others = [pool.submit(guarded, thread) for thread in range(1, busy)]
+        turn[0] += 1
+        for _ in others:
+            pool.submit(_linger, turn, turn[0])
+        return [work(0, busy, arrivals), *(other.result() for other in others)]
+    finally:
+        arrivals[0] = 2**62
 
 
 @lru_cache(maxsize=64)

@@ -1,4 +1,4 @@
-"""Chebyshev blocks: matrices, marching and Volterra updates. Nothing here knows any physics."""
+"""Chebyshev blocks: matrices, ODEs and Volterra updates. Nothing here knows any physics."""
 
 from largen.spectral.volterra import solve_volterra
 

@@ -1,4 +1,4 @@
-"""March ÿ = F(y) block by block, as the Volterra equation y = y₀ + ẏ₀τ + B²F(y).
+"""Solve ÿ = F(y) block by block, as the Volterra equation y = y₀ + ẏ₀τ + B²F(y).
 
 A block is an array of planes, each with a row for every unknown and a column for every node.
 """

@@ -1,6 +1,6 @@
 """The saved state of a long job, from which a team of any size can go on.
 
-The file is the offset of a pickle, the rows of the shared array, and then that pickle of the march.
+The file is the offset of a pickle, the rows of the shared array, and then that pickle of the stepper.
 """
 
 import logging
@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from largen.base.model import ComplexArray
-from largen.solvers.task import March
+from largen.solvers.task import Stepper
 from largen.solvers.team import Team
 from largen.store import atomic
 
@@ -23,9 +23,9 @@ _HARMLESS = {"complex", "partial", "ndarray", "dtype", "scalar", "_reconstruct",
 _OUR_STATE = "largen.solvers.", "largen.models.", "largen.base.model"
 
 
-def save(path: Path, march: March, team: Team) -> None:
+def save(path: Path, stepper: Stepper, team: Team) -> None:
     """Rank 0 of the team writes, taking one slab at a time from the others."""
-    slab, comm = march.slab, team.comm
+    slab, comm = stepper.slab, team.comm
     if team.rank > 0:
         if comm is not None and slab is not None:
             comm.send(slab, 0)
@@ -43,7 +43,7 @@ def save(path: Path, march: March, team: Team) -> None:
                 rows += len(piece)
                 file.write(piece.reshape(-1).view(np.uint8).data)
             offset = file.tell()
-            _Pickler(file, slab, rows).dump(march)
+            _Pickler(file, slab, rows).dump(stepper)
             file.seek(0)
             file.write(offset.to_bytes(_HEADER))
     finally:
@@ -51,18 +51,18 @@ def save(path: Path, march: March, team: Team) -> None:
             pass
 
 
-def restore(path: Path, team: Team) -> March | None:
-    march = None
+def restore(path: Path, team: Team) -> Stepper | None:
+    stepper = None
     try:
         with path.open("rb") as file:
             file.seek(int.from_bytes(file.read(_HEADER)))
-            march = _Unpickler(file, path, team).load()
+            stepper = _Unpickler(file, path, team).load()
     except FileNotFoundError:
         pass
     except Exception:  # a damaged pickle can raise anything
         if team.rank == 0:
             log.warning("%s is damaged. Its job starts again.", path)
-    return march if team.sum(np.array([march is None], float))[0] == 0 else None
+    return stepper if team.sum(np.array([stepper is None], float))[0] == 0 else None
 
 
 class _Pickler(pickle.Pickler):

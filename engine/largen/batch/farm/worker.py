@@ -14,7 +14,7 @@ from largen.batch.farm import checkpoint
 from largen.batch.farm.dispatch import Dispatcher, Link
 from largen.batch.farm.world import wait
 from largen.batch.plan import Chunk
-from largen.solvers.task import March, Outcome, Stopped, Supervisor, Task, ran_out_of_memory
+from largen.solvers.task import Outcome, Stepper, Stopped, Supervisor, Task, ran_out_of_memory
 from largen.solvers.team import Team
 from largen.store.folder import Folder
 from largen.store.part import write_part
@@ -28,31 +28,30 @@ _FAILURE_SECONDS = 5  # for the rest of a team to meet the same error
 
 
 @dataclass(frozen=True)
-class Orders:
+class Setup:
     """What all ranks need to know of a run."""
 
     layout: Table  # with no jobs
     folder: Folder
     generation: int
     team_sizes: list[int]
-    threads: int
 
 
-class Shift(Supervisor):
+class Worker(Supervisor):
     def __init__(
         self,
-        orders: Orders,
+        setup: Setup,
         chunk: Chunk,
         team: Team,
         alarm: "MPI.Intracomm | None",
         link: Dispatcher | Link,
     ) -> None:
-        self.orders, self.chunk, self.team, self.alarm, self.link = orders, chunk, team, alarm, link
-        first, layout = chunk.jobs[0], orders.layout
+        self.setup, self.chunk, self.team, self.alarm, self.link = setup, chunk, team, alarm, link
+        first, layout = chunk.jobs[0], setup.layout
         self.method = first["method"].decode()
         settings = float(first["tolerance"]), bool(first["check"]), chunk.allowance
         cases = chunk.jobs["case"].copy()
-        self.task = Task(cases, layout.t, *settings, layout.two_time, orders.threads, team)
+        self.task = Task(cases, layout.t, *settings, layout.two_time, team)
         self.leads, self.save_at = team.rank == 0, time.monotonic() + _CHECKPOINT_SECONDS
 
     def solve(self) -> Outcome:
@@ -69,7 +68,7 @@ class Shift(Supervisor):
                 self.link.stop.ask(str(error))
 
     def _write(self, outcome: Outcome) -> None:
-        layout, finished = self.orders.layout, outcome.status != Status.pending
+        layout, finished = self.setup.layout, outcome.status != Status.pending
         rows = slice(None) if finished.all() else finished  # a slice makes no copy
         jobs = self.chunk.jobs.copy()
         for name in ("status", *FIGURES):
@@ -78,7 +77,7 @@ class Shift(Supervisor):
         series = dict(zip(SERIES, outcome.series, strict=True))
         arrays = [series[name][rows] for name in layout.series] + list(outcome.two_time[:, rows])
         table = replace(layout, jobs=jobs[rows], messages=outcome.message[rows])
-        path = self.orders.folder.part(self.orders.generation, self.chunk.number)
+        path = self.setup.folder.part(self.setup.generation, self.chunk.number)
         write_part(path, table, self.chunk.rows[rows], arrays)
 
     def _checkpoint(self) -> Path:
@@ -90,17 +89,17 @@ class Shift(Supervisor):
         digest = hashlib.sha256(repr(settings).encode())
         for array in (task.cases, task.t, task.two_time):
             digest.update(array.tobytes())
-        return self.orders.folder.checkpoint(digest.hexdigest()[:32])
+        return self.setup.folder.checkpoint(digest.hexdigest()[:32])
 
-    def restore(self) -> March | None:
+    def restore(self) -> Stepper | None:
         return checkpoint.restore(self._checkpoint(), self.team)
 
-    def pause(self, march: March | None) -> None:
+    def pause(self, stepper: Stepper | None) -> None:
         now = time.monotonic()
         stop, due = self.team.sum(np.array([self.link.should_stop(), now > self.save_at], float))
-        if march is not None and (stop or due):
+        if stepper is not None and (stop or due):
             try:
-                checkpoint.save(self._checkpoint(), march, self.team)
+                checkpoint.save(self._checkpoint(), stepper, self.team)
             except DiskError as error:
                 self.link.stop.ask(str(error))
             self.save_at = now + max(_CHECKPOINT_SECONDS, 20 * (time.monotonic() - now))

@@ -5,7 +5,7 @@
     Ä = −e²(GA + hC),        C = 4e² ∫₀ᵗ A(s) Im(W_D W_G²)(t, s) ds
 
 Arrays hold G and D side by side on their first axis. To start a new diagonal block from its
-edge t = a, the mirror image of V(t) = ∂_t′W(t, t′ = a) is needed, so V is marched along with W.
+edge t = a, the mirror image of V(t) = ∂_t′W(t, t′ = a) is needed, so V is solved along with W.
 """
 
 from functools import partial

@@ -35,8 +35,8 @@ from largen.spectral.ode import (
 
 MOST_BLOCKS = 1_000_000  # a few seconds: one case cannot be interrupted
 
-# One job of a march. `row` is its place in the output, and `shared` says that it takes the
-# integration of the job before it. The march sets the rest; `reached` is infinite for `ok`.
+# One job of the loop. `row` is its place in the output, and `shared` says that it takes the
+# integration of the job before it. The loop sets the rest; `reached` is infinite for `ok`.
 JOB = np.dtype(
     [("row", np.intp), ("reached", float), ("limit", float), ("status", np.int8), ("shared", bool)],
     align=True,
@@ -111,11 +111,11 @@ def _sample(
 
 
 @inline
-def _integrate(
+def _integrate_group(
     accelerate: Callable[..., float],
     observe: Callable[..., None],
     slow: int,
-    pilot: Case,
+    steering: Case,
     cases: Cases,
     jobs: Any,
     state: Array,
@@ -124,11 +124,11 @@ def _integrate(
     work: Any,
     out: Array,
 ) -> int:
-    """One integration for all `jobs`. Only the `pilot` case has a say in its blocks."""
+    """One integration for all `jobs`. Only the `steering` case has a say in its blocks."""
     tolerance, length = accuracy
     allowed = tolerance
     block, _, observed, _ = work
-    floor = min(1.0, pilot.G, pilot.D) ** 0.5
+    floor = min(1.0, steering.G, steering.D) ** 0.5
     begin, output, outputs, tries, running = 0.0, 0, out.shape[2], 0, len(jobs)
     while output < outputs and running:
         length = (begin + length) - begin  # so that adding it up makes no error
@@ -139,9 +139,9 @@ def _integrate(
                     job.status, job.reached = _UNRESOLVED, begin if begin else np.nan
             break
         tries += 1
-        error = solve_block(accelerate, pilot, slow, state, length, allowed, floor, block)
+        error = solve_block(accelerate, steering, slow, state, length, allowed, floor, block)
         if error <= 1:
-            observe(block[VALUE], block[RATE], pilot, observed)
+            observe(block[VALUE], block[RATE], steering, observed)
             before, allowed = allowed, _tightened(tolerance, observed)
             error *= before / allowed
             for j in range(len(jobs)):
@@ -181,11 +181,11 @@ _planes, _rows = float64[:, :, ::1], float64[:, ::1]
         _planes,
     )
 )
-def march(
+def integrate(
     accelerate: Callable[..., float],
     observe: Callable[..., None],
     slow: int,
-    pilots: Cases,
+    steering: Cases,
     cases: Cases,
     jobs: Any,
     starts: Array,
@@ -206,11 +206,11 @@ def march(
         while last < len(jobs) and jobs[last].shared:
             last += 1
         group = slice(first, last)
-        budget -= _integrate(
+        budget -= _integrate_group(
             accelerate,
             observe,
             slow,
-            pilots[first],
+            steering[first],
             cases[group],
             jobs[group],
             starts[first],

@@ -1,4 +1,4 @@
-"""Take a task through the compiled march in pieces, and check each piece by a second run."""
+"""Take a task through the compiled loop in pieces, and check each piece by a second run."""
 
 import time
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import numpy as np
 
 from largen.base.model import CASE, SERIES, Array, Cases, Jobs, Status
 from largen.solvers import verdict
-from largen.solvers.ode.integrate import JOB, MOST_BLOCKS, march, workspace
+from largen.solvers.ode.integrate import JOB, MOST_BLOCKS, integrate, workspace
 from largen.solvers.ode.system import MODE_F, OBSERVED, System
 from largen.solvers.task import Outcome, Supervisor, Task
 from largen.spectral.lanes import WIDTH
@@ -71,19 +71,21 @@ def _run(
     jobs = np.zeros(len(cases), JOB)
     jobs["row"] = np.arange(len(cases)) if rows is None else rows
     jobs["status"], jobs["reached"] = Status.ok, np.inf
-    pilots = cases.copy()
+    steering = cases.copy()
     if system.same_for_all_N:
-        pilots["N"] = 1.0
-        jobs["shared"][1:] = pilots[1:] == pilots[:-1]
+        steering["N"] = 1.0
+        jobs["shared"][1:] = steering[1:] == steering[:-1]
     with np.errstate(all="ignore"):
         starts = system.start(cases)
     t, work = np.append(t, np.zeros(WIDTH)), workspace(starts.shape[2])
     equations = system.accelerate, system.observe, system.slow
-    return jobs[: march(*equations, pilots, cases, jobs, starts, t, accuracy, budget, work, out)]
+    return jobs[
+        : integrate(*equations, steering, cases, jobs, starts, t, accuracy, budget, work, out)
+    ]
 
 
 def _wightman(system: System, cases: Cases, t: Array, accuracy: tuple[float, float]) -> Any:
-    """W_G = f(t)f*(t′) and W_D = u(t)u*(t′) + v(t)v*(t′), from a march over the same blocks."""
+    """W_G = f(t)f*(t′) and W_D = u(t)u*(t′) + v(t)v*(t′), from a run over the same blocks."""
     observed = np.full((OBSERVED, len(cases), len(t)), np.nan)
     _run(system, cases, t, accuracy, observed)
     with np.errstate(all="ignore"):

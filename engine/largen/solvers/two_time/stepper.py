@@ -1,4 +1,4 @@
-"""March a theory with memory through its blocks, and check it by a second run."""
+"""Take a theory with memory through its blocks, and check it by a second run."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -107,7 +107,7 @@ def _within(t: Array, timeline: Timeline) -> slice:
 
 
 class CheckedRun:
-    """The march of one job: its run and then, with `check`, witnesses on other blocks."""
+    """The stepper of one job: its run and then, with `check`, witnesses on other blocks."""
 
     slab = None
 

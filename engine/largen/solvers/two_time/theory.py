@@ -1,4 +1,4 @@
-"""What a theory with memory must say to be marched."""
+"""What a theory with memory must say to be solved."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

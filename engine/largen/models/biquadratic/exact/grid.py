@@ -12,7 +12,7 @@ from largen.base.model import Array, Cases, ComplexArray, initial_mode
 from largen.models.biquadratic.exact.survey import Survey
 from largen.models.biquadratic.exact.wave import Wave, blank
 from largen.solvers.task import Unresolvable, out_of_memory
-from largen.solvers.threads import Crew
+from largen.solvers.team import Team
 from largen.spectral.lanes import WIDTH
 
 ROOM = 0.12  # left free on each side by a new grid, as a part of the wave's own extent
@@ -29,7 +29,7 @@ class Extent(NamedTuple):
     levels: int
 
 
-def initial_wave(case: Cases, negligible: float, crew: Crew, memory: float) -> Wave:
+def initial_wave(case: Cases, negligible: float, team: Team, memory: float) -> Wave:
     """The Gaussian of eq:wave. In its own frame it is at rest, in level 0."""
     N, D, Ddot = float(case["N"]), float(case["D"]), float(case["Ddot"])
     reach = 2 * (1 + 4 * ROOM) * math.sqrt(-2 * math.log(negligible))
@@ -37,7 +37,7 @@ def initial_wave(case: Cases, negligible: float, crew: Crew, memory: float) -> W
     points = _fast_size(length * band / (2 * math.pi), _LEVEL_STEP, memory)
     u, k = _axes(-length / 2, length, points)
     gaussian = np.exp(-(1 - 1j * Ddot) * u**2 / (4 * D))
-    ground = np.arange(_LEVEL_STEP)[crew.team.share(_LEVEL_STEP), None] == 0
+    ground = np.arange(_LEVEL_STEP)[team.share(_LEVEL_STEP), None] == 0
     f, fdot = initial_mode(case["G"], case["Gdot"]).tolist()
     X, P = (math.sqrt(N) * float(case[name]) for name in ("A", "Adot"))
     chi = ground * gaussian / np.linalg.norm(gaussian)
@@ -69,7 +69,7 @@ def wasteful(wave: Wave, reach: Extent) -> bool:
     return points * _level_count(reach.levels, ROOM) < 0.6 * len(wave.u) * wave.levels
 
 
-def refit(wave: Wave, reach: Extent, room: Array, crew: Crew, memory: float) -> Wave:
+def refit(wave: Wave, reach: Extent, room: Array, team: Team, memory: float) -> Wave:
     """The same ψ on a grid with `room` to spare in position, momentum and level."""
     old_points, dx = len(wave.u), wave.u[1] - wave.u[0]
     first, cells = _window(*reach.position, room[0])
@@ -85,7 +85,7 @@ def refit(wave: Wave, reach: Extent, room: Array, crew: Crew, memory: float) -> 
     spectrum = _centred(_cut(spectrum, cells // 2 + shift - points // 2, points))
     chi = np.fft.ifft(spectrum, norm="ortho", out=spectrum)
     u, k = _axes(wave.u[0] + first * dx, cells * dx, points)
-    chi = _with_levels(chi, wave.levels, levels, crew)
+    chi = _with_levels(chi, wave.levels, levels, team)
     return replace(wave, P=wave.P + shift * float(k[1]), u=u, k=k, levels=levels, chi=chi)
 
 
@@ -125,12 +125,12 @@ def _cut(rows: ComplexArray, first: int, count: int) -> ComplexArray:
     return out
 
 
-def _with_levels(chi: ComplexArray, old: int, new: int, crew: Crew) -> ComplexArray:
+def _with_levels(chi: ComplexArray, old: int, new: int, team: Team) -> ComplexArray:
     """Drop or add levels at the top, and share them out again."""
-    mine = crew.team.share(new)
+    mine = team.share(new)
     rows = blank(mine.stop - mine.start, chi.shape[1])
-    kept = crew.team.to_columns(chi, old, WIDTH)[:new].copy()
-    columns = crew.team.to_columns(rows, new, WIDTH)
+    kept = team.to_columns(chi, old, WIDTH)[:new].copy()
+    columns = team.to_columns(rows, new, WIDTH)
     columns[: len(kept)] = kept
-    crew.team.to_rows(columns, rows, WIDTH)
+    team.to_rows(columns, rows, WIDTH)
     return rows

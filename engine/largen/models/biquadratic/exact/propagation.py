@@ -9,7 +9,7 @@ from largen.models.biquadratic.exact import frame, grid, splitting
 from largen.models.biquadratic.exact.survey import Survey, series, survey
 from largen.models.biquadratic.exact.wave import Wave
 from largen.solvers.task import Unresolvable
-from largen.solvers.threads import Crew
+from largen.solvers.team import Team
 
 # These set the cost, not the truth: the comparison of two passes judges the result.
 _NEGLIGIBLE = 1e-3  # the probability that may lie outside the grid, over aim^1.3
@@ -37,13 +37,13 @@ class Propagation:
         self.time, self.output = 0.0, 0
         self.wave: Wave | None = None
 
-    def advance(self, case: Cases, crew: Crew, memory: float) -> bool:
+    def advance(self, case: Cases, team: Team, memory: float) -> bool:
         """Take one step, and say whether there are more. Raises Unresolvable."""
         if self.wave is None:
-            wave = grid.initial_wave(case, self.negligible, crew, memory)
-            self._adopt(wave, survey(wave, crew))
+            wave = grid.initial_wave(case, self.negligible, team, memory)
+            self._adopt(wave, survey(wave, team))
         else:
-            self._step(self.wave, crew, memory)
+            self._step(self.wave, team, memory)
         if self.time == self.t[self.output]:
             self.series[:, self.output] = self.values
             self.output += 1
@@ -56,21 +56,21 @@ class Propagation:
             raise OverflowError
         self.reach = grid.extent(self.seen, self.negligible)
 
-    def _steer(self, wave: Wave, crew: Crew) -> Wave:
+    def _steer(self, wave: Wave, team: Team) -> Wave:
         """Squeeze the frame for as long as that helps."""
         for _ in range(_MOST_SQUEEZES):
             if not (zeta := frame.better_squeeze(wave, self.seen, self.reach.levels)):
                 break
             trial = wave.copy()
-            trial.apply([trial.squeeze(zeta)], crew)
-            seen = survey(trial, crew)
+            trial.apply([trial.squeeze(zeta)], team)
+            seen = survey(trial, team)
             if grid.extent(seen, self.negligible).levels > self.reach.levels + 1:
                 break
             self._adopt(wave := trial, seen)
         return wave
 
-    def _step(self, wave: Wave, crew: Crew, memory: float) -> None:
-        wave = self._steer(wave, crew)
+    def _step(self, wave: Wave, team: Team, memory: float) -> None:
+        wave = self._steer(wave, team)
         seen, reach = self.seen, self.reach
         mean_u, mean_xi = float(seen.position @ wave.u), float(seen.xi.sum())
         wave.X, wave.u = wave.X + mean_u, wave.u - mean_u  # the same points, counted from the mean
@@ -79,10 +79,10 @@ class Propagation:
         room = np.full(3, grid.ROOM)
         fits = not any(grid.touching(wave, reach)) and not grid.wasteful(wave, reach)
         while True:
-            trial = wave.copy() if fits else grid.refit(wave, reach, room, crew, memory)
+            trial = wave.copy() if fits else grid.refit(wave, reach, room, team, memory)
             dt = end - self.time
-            splitting.step(trial, dt, mean_xi, frame.stiffening(wave, seen, dt), crew)
-            self._adopt(trial, survey(trial, crew))
+            splitting.step(trial, dt, mean_xi, frame.stiffening(wave, seen, dt), team)
+            self._adopt(trial, survey(trial, team))
             if not any(grid.touching(trial, self.reach)):
                 break
             spilled = grid.touching(trial, grid.extent(self.seen, _SPILL * self.negligible))

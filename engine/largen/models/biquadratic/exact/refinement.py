@@ -7,7 +7,6 @@ from largen.models.biquadratic.exact.propagation import Propagation
 from largen.solvers import verdict
 from largen.solvers.stepping import solver
 from largen.solvers.task import Outcome, Task, Unresolvable
-from largen.solvers.threads import Crew
 
 # Each pass aims at least this much lower than the last, with steps at least this much shorter.
 _FINER, _SHORTER = 12.0, 1.35
@@ -17,8 +16,8 @@ _MOST_PASSES = 6
 _STALLED = "finer grids and steps do not agree to the tolerance. Loosen it or shorten the time."
 
 
-class Ladder:
-    """The march of one job. Each pass is the witness of the next."""
+class Refinement:
+    """The stepper of one job. Each pass is the witness of the next."""
 
     def __init__(self, task: Task, job: int) -> None:
         self.case: Cases = task.cases[job]
@@ -36,7 +35,7 @@ class Ladder:
 
     def advance(self, task: Task) -> bool:
         try:
-            if self.current.advance(self.case, Crew(task.team, task.threads), task.memory):
+            if self.current.advance(self.case, task.team, task.memory):
                 return True
         except Unresolvable as limit:
             self.why = str(limit)
@@ -86,4 +85,4 @@ class Ladder:
             verdict.cut(task, outcome, job, Status.unresolved, time, self.why)
 
 
-solve = solver(Ladder)
+solve = solver(Refinement)

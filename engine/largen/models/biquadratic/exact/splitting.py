@@ -5,7 +5,7 @@ Its order needs [V, [V, [V, T]]] = 0, which holds for any T that is quadratic in
 """
 
 from largen.models.biquadratic.exact.wave import Wave
-from largen.solvers.threads import Crew
+from largen.solvers.team import Team
 
 ORDER = 6
 
@@ -17,8 +17,8 @@ KICKS = (*_B, 0.5 - sum(_B), 0.5 - sum(_B), *reversed(_B))
 DRIFTS = (*_A, 1 - 2 * sum(_A), *reversed(_A))
 
 
-def step(wave: Wave, dt: float, mean_xi: float, stiffening: float, crew: Crew) -> None:
+def step(wave: Wave, dt: float, mean_xi: float, stiffening: float, team: Team) -> None:
     operations = [wave.kick(KICKS[0] * dt, mean_xi, stiffening)]
     for drift, kick in zip(DRIFTS, KICKS[1:], strict=True):
         operations += wave.drift(drift * dt), wave.kick(kick * dt, mean_xi, stiffening)
-    wave.apply(operations, crew)
+    wave.apply(operations, team)

@@ -7,8 +7,8 @@ import numpy as np
 from largen.base.model import Array, ComplexArray
 from largen.models.biquadratic.exact import kernels
 from largen.models.biquadratic.exact.wave import Wave
-from largen.solvers.team import share
-from largen.solvers.threads import Crew
+from largen.solvers.team import Team, share
+from largen.solvers.threads import on_threads
 from largen.spectral.lanes import WIDTH
 
 
@@ -21,8 +21,8 @@ class Survey:
     coherence: ComplexArray  # Σ_u χ*_{n+1} χ_n ⟨n+1|K₊|n⟩
 
 
-def survey(wave: Wave, crew: Crew) -> Survey:
-    columns, points = wave.columns(crew)
+def survey(wave: Wave, team: Team) -> Survey:
+    columns, points = wave.columns(team)
     raising = wave.radial.raising
     position, xi = np.zeros((2, len(wave.u)))
 
@@ -35,8 +35,8 @@ def survey(wave: Wave, crew: Crew) -> Survey:
         kernels.momentum_density(rows, np.empty((8, len(wave.k)), complex), momentum)
         return np.concatenate([momentum, *by_level])
 
-    ours = sum(crew.each(measure, 2 * columns.size))
-    sums = crew.team.sum(np.concatenate([position, xi, np.asarray(ours)]))
+    ours = sum(on_threads(team.threads, measure, 2 * columns.size))
+    sums = team.sum(np.concatenate([position, xi, np.asarray(ours)]))
     by_point, by_level = np.split(sums / sums[: len(wave.u)].sum(), [3 * len(wave.u)])
     (position, xi, momentum), (level, re, im) = by_point.reshape(3, -1), by_level.reshape(3, -1)
     return Survey(position, xi, momentum, level, raising * (re + 1j * im))

@@ -20,7 +20,8 @@ import numpy as np
 from largen.base.model import Array, ComplexArray
 from largen.models.biquadratic.exact import kernels
 from largen.solvers.radial import Radial, radial
-from largen.solvers.threads import Crew
+from largen.solvers.team import Team
+from largen.solvers.threads import on_threads
 from largen.spectral.lanes import WIDTH, aligned
 
 Operation: TypeAlias = tuple[float, ...]  # as kernels.perform reads it
@@ -98,24 +99,26 @@ class Wave:
         )
         return (kernels.KICK, 0, 0, 0, -gamma, 0, 0, turn.real, turn.imag)
 
-    def columns(self, crew: Crew) -> tuple[ComplexArray, slice]:
+    def columns(self, team: Team) -> tuple[ComplexArray, slice]:
         """All levels at this rank's points, and which points they are."""
-        tiles = crew.team.share(len(self.u) // WIDTH)
+        tiles = team.share(len(self.u) // WIDTH)
         points = slice(tiles.start * WIDTH, tiles.stop * WIDTH)
-        return crew.team.to_columns(self.chi, self.levels, WIDTH), points
+        return team.to_columns(self.chi, self.levels, WIDTH), points
 
-    def apply(self, operations: list[Operation], crew: Crew) -> None:
+    def apply(self, operations: list[Operation], team: Team) -> None:
         """Drifts need whole rows and kicks whole columns, so a team transposes around each kick."""
         table = np.array(operations, float)
-        for batch in [table] if crew.team.size == 1 else np.split(table, len(table)):
+        for batch in [table] if team.size == 1 else np.split(table, len(table)):
             kicks = batch[0, 0] == kernels.KICK
-            chi, points = self.columns(crew) if kicks else (self.chi, slice(None))
+            chi, points = self.columns(team) if kicks else (self.chi, slice(None))
             taken = np.zeros(len(batch), np.int64)
-            crew.each(
-                partial(self._perform, chi, self.u[points], batch, taken), chi.size * len(batch)
+            on_threads(
+                team.threads,
+                partial(self._perform, chi, self.u[points], batch, taken),
+                chi.size * len(batch),
             )
             if kicks:
-                crew.team.to_rows(chi, self.chi, WIDTH)
+                team.to_rows(chi, self.chi, WIDTH)
 
     def _perform(
         self, chi: ComplexArray, u: Array, batch: Array, taken: Any, _: int, *others: Any
