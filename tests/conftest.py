@@ -1,15 +1,5 @@
 import pytest
 
-import largen
-from largen.models.registry import METHODS
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _compiled():
-    """Fill the cache once, so that no test's processes spend their time compiling."""
-    for method in METHODS:
-        largen.solve(method, [0.1])
-
 
 @pytest.fixture(autouse=True)
 def _in_a_new_folder(tmp_path, monkeypatch):
