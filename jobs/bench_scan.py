@@ -50,7 +50,8 @@ def copy(file: Path) -> tuple[float, float]:
 
 def messages(config: Path) -> None:
     """On two ranks: rank 1 asks for real chunks as fast as rank 0's dispatcher answers."""
-    world, plan = join(), make_plan(read_config(config))
+    world = join()
+    plan = make_plan(read_config(config), 1, world.memory)
     chunks = 10 * make_chunks(plan, np.arange(len(plan.teams)), 1)
     if world.rank == 0:
         Dispatcher(world, 2 * chunks, Stop(), lambda _: None).leave()

@@ -79,7 +79,7 @@ def solve(
         t,
         METHODS[method].tolerance if tolerance is None else inputs.tolerance(tolerance),
         inputs.switch("check", check),
-        machine.job_memory(None if memory is None else inputs.memory(memory)),
+        machine.Memory.here().for_job(None if memory is None else inputs.memory(memory)),
         pairs,
         Team(threads=inputs.whole("threads", threads)),
     )

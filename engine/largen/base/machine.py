@@ -5,6 +5,7 @@ import os
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 MIB = 2**20
 RESIDENT = 400 * MIB  # what a rank holds besides its job: Python, the libraries, a chunk
@@ -30,10 +31,20 @@ def allotted_memory() -> int:
     return min(limit for limit in limits if limit > 0)
 
 
-def job_memory(requested: float | None, ranks_on_node: int = 1, team: int = 1) -> float:
-    """Bytes for one job: as requested if the nodes have that much, or else its ranks' share."""
-    share = allotted_memory() / (1 if requested else ranks_on_node)
-    return min(requested or math.inf, team * max(share - RESIDENT, share / 4))
+class Memory(NamedTuple):
+    """The bytes that a job can count on, on whichever node it runs."""
+
+    node: float
+    rank: float  # a node's, shared evenly among its ranks
+
+    @classmethod
+    def here(cls, ranks_on_node: int = 1) -> "Memory":
+        return cls(allotted_memory(), allotted_memory() / ranks_on_node)
+
+    def for_job(self, requested: float | None, team: int = 1) -> float:
+        """As requested if the nodes have that much, or else the share of the job's ranks."""
+        share = self.node if requested else self.rank
+        return min(requested or math.inf, team * max(share - RESIDENT, share / 4))
 
 
 def _cgroup_limits() -> list[int]:

@@ -47,7 +47,7 @@ class Chunk(NamedTuple):
     memory: float
 
 
-def make_plan(config: Config, ranks: int = 1, ranks_on_node: int = 1) -> Plan:
+def make_plan(config: Config, ranks: int, memory: machine.Memory) -> Plan:
     """Jobs go by entry of `cases`, then by method, N, e, m and `initial`, the last fastest."""
     with at(config.where.get("time", config.top.where)):
         t = inputs.time_grid(**config.time)
@@ -68,8 +68,7 @@ def make_plan(config: Config, ranks: int = 1, ranks_on_node: int = 1) -> Plan:
             jobs["memory"] = block.memory or np.nan
             pieces.append(jobs)
             teams.append(np.full(len(jobs), team))
-            allowance = machine.job_memory(block.memory, ranks_on_node, team)
-            allowances.append(np.full(len(jobs), allowance))
+            allowances.append(np.full(len(jobs), memory.for_job(block.memory, team)))
     jobs = np.concatenate(pieces)
     first = np.sort(np.unique(keys(jobs, "method", "case", "tolerance"), return_index=True)[1])
     table = Table(

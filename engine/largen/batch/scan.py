@@ -52,7 +52,7 @@ class Scan:
         """Make the plan, and see that the output is a place that can be written."""
         request = self.request
         self.config = config = read_config(request.config, request.settings)
-        self.plan = make_plan(config, self.world.size, self.world.ranks_on_node)
+        self.plan = make_plan(config, self.world.size, self.world.memory)
         self.where = "-o" if request.output else config.where.get("output", str(request.config))
         with at(self.where):
             self.folder = Folder(_writable(request.output or config.output, request.config))

@@ -1,6 +1,6 @@
 """The saved state of a long job, from which a team of any size can go on.
 
-The file is the offset of a pickle, the rows of the shared array, and then that pickle of the stepper.
+The file is the offset of a pickle, the rows of the shared array, and then the pickled stepper.
 """
 
 import logging

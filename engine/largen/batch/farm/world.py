@@ -5,11 +5,12 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from largen.base.errors import DiskError, InputError
+from largen.base.machine import Memory
 from largen.batch.farm import launcher
 
 if TYPE_CHECKING:
@@ -42,7 +43,15 @@ class World:
     comm: "MPI.Intracomm | None" = None
     rank: int = 0
     size: int = 1
-    ranks_on_node: int = 1
+    ranks_on_node: int = 1  # on the fullest node
+    memory: Memory = field(default_factory=Memory.here)
+
+    def gather(self, value: Value) -> list[Value]:
+        """The value of each rank, on all of them."""
+        if self.comm is None:
+            return [value]
+        wait(self.comm.Ibarrier().Test)
+        return self.comm.allgather(value)
 
     def announce(self, action: Callable[[], Value]) -> Value:
         """On rank 0: do something, and give every rank its result or its error."""
@@ -105,5 +114,6 @@ def join() -> World:
     comm = MPI.COMM_WORLD.Dup()
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
     ranks_on_node = comm.allreduce(node.size, MPI.MAX)
+    memory = Memory(*(comm.allreduce(amount, MPI.MIN) for amount in Memory.here(node.size)))
     node.Free()
-    return World(comm, comm.rank, size, ranks_on_node)
+    return World(comm, comm.rank, size, ranks_on_node, memory)
