@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from largen.base import inputs, limits, machine, model
+from largen.base import inputs, limits, machine, model, wrappers
 from largen.base.errors import InputError, unknown
 from largen.base.model import Array, Cases, ComplexArray
 from largen.models.registry import METHODS, method_name
@@ -120,6 +120,7 @@ def _cases(couplings: Mapping[str, Any], initial: Mapping[str, Any], job_bytes: 
     inputs.require_one_speed(initial)
     given = {**model.STANDARD, **couplings, **initial}
     values = {name: inputs.parameter(name, value) for name, value in given.items()}
+    wrappers.require_aligned(given)
     try:
         shape = np.broadcast(*values.values()).shape
     except ValueError:

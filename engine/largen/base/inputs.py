@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from largen.base import limits, model
+from largen.base import limits, model, wrappers
 from largen.base.errors import InputError
 from largen.base.model import Array
 
@@ -39,6 +39,8 @@ def _plain(value: object) -> str:
 
 def number(name: str, value: object) -> float:
     """A finite number, from a number or from decimal text."""
+    if not isinstance(value, str):
+        wrappers.require_bare(name, value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     text = _plain(value)
@@ -110,6 +112,7 @@ def duration(name: str, value: object) -> float:
 
 
 def _numbers(name: str, values: Any) -> Array:
+    wrappers.require_bare(name, values)
     try:
         array = np.asarray(values)
     except ValueError:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from largen.base import inputs, model
+from largen.base import inputs, model, wrappers
 from largen.base.errors import InputError, unknown
 from largen.base.model import SERIES, STATUS_NAMES, TWO_TIME, Array, Jobs
 from largen.models.registry import method_name
@@ -53,6 +53,7 @@ class Results:
             if name not in _SELECTORS:
                 raise unknown("key", key, _SELECTORS)
             values = getattr(chosen, name)
+            wrappers.require_bare(key, wanted)
             options = np.ravel(np.asarray(wanted, object)).tolist()
             matches = np.zeros(len(chosen), bool)
             for option in options:
@@ -84,6 +85,12 @@ class Results:
 
     def __getitem__(self, index: Any) -> "Results":
         """Some of these jobs, by position, slice or mask."""
+        wrappers.require_bare("the index", index)
+        for _, labels in wrappers.axes(index):
+            numbered = labels is not None and labels.dtype.kind in "iu" and index.dtype == bool
+            orders = self.job, np.arange(len(self))
+            if numbered and not any(np.array_equal(np.asarray(labels), x) for x in orders):
+                raise InputError("the mask is labelled with other jobs, or in another order")
         return Results(self._snapshot, np.atleast_1d(self.job[index]))
 
     def __len__(self) -> int:
