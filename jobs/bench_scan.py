@@ -90,9 +90,10 @@ def main(folder: Path) -> None:
         print(f"{rest / durable:.1f} times with its sync ({durable:.2f} s)")
     store = Folder(output)
     snapshot = store.snapshot()
-    assert snapshot is not None
-    with store.locked():
-        print(f"a merge of it: {best_time(lambda: store.merge(snapshot), 1)[0]:.1f} s")
+    store.path.mkdir()
+    name, old = store.begin(snapshot), snapshot.sources[0]
+    merging = best_time(lambda: store.merge(name, snapshot, old, None), 1)[0]
+    print(f"a merge of it: {merging:.1f} s")
     sys.stdout.flush()
     subprocess.run(
         [BIN / "mpirun", "-n", "2", sys.executable, __file__, folder / "scan.yaml"], check=True

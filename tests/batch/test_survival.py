@@ -144,7 +144,7 @@ def test_a_checkpoint_is_made_at_intervals_and_serves_a_team_of_another_size():
     process = start("-c", hasty, "run", "scan.yaml", program=[sys.executable], ranks=3)
     wait_until(lambda: work_files("*.checkpoint"))
     kill(process)
-    assert restore(work_files("*.checkpoint")[0], Team()).slab.size > 0
+    assert restore(work_files("*.checkpoint")[0], Team()).current.wave.chi.size > 0
     assert not command("run", "scan.yaml", ranks=2).stderr
     assert distance(largen.load(OUTPUT), serial) < 1e-9
 

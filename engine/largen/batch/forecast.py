@@ -15,13 +15,13 @@ from largen.models.registry import METHODS
 
 def describe(plan: Plan, chunks: list[Chunk], output: Path) -> str:
     """For --dry-run."""
-    table = plan.table
+    table, layout = plan.table, plan.table.layout
     names, counts = np.unique(table.jobs["method"], return_counts=True)
     methods = ", ".join(f"{n:,} {name.decode()}" for name, n in zip(names, counts, strict=True))
     lines = [
         f"jobs:    {len(table.jobs):,} ({methods}), of which {_count(chunks):,} to do",
         f"file:    {output}, about {size(plan.size)} for "
-        f"{len(table.series)} series at {len(table.t):,} times; twice that while it is made",
+        f"{len(layout.series)} series at {len(layout.t):,} times; twice that while it is made",
     ]
     if chunks:
         total, memory = (

@@ -15,7 +15,7 @@ from largen.config.as_run import as_run
 from largen.config.document import at
 from largen.config.keys import Block, Config
 from largen.models.registry import METHODS
-from largen.store.table import JOB, Table, forget, keys
+from largen.store.table import JOB, Layout, Table, forget, keys
 
 _CHUNK_SECONDS = (0.02, 1.0)  # the least that is worth a message, and the most that a kill costs
 _CHUNK_BYTES = 24 * 2**20
@@ -31,10 +31,9 @@ class Plan:
     @property
     def size(self) -> int:
         """Of the results, in bytes."""
-        table = self.table
-        return len(table.jobs) * limits.job_bytes(
-            len(table.t), len(table.two_time), len(table.series)
-        )
+        layout = self.table.layout
+        sizes = len(layout.t), len(layout.two_time), len(layout.series)
+        return len(self.table.jobs) * limits.job_bytes(*sizes)
 
 
 class Chunk(NamedTuple):
@@ -72,7 +71,10 @@ def make_plan(config: Config, ranks: int, memory: machine.Memory) -> Plan:
     jobs = np.concatenate(pieces)
     first = np.sort(np.unique(keys(jobs, "method", "case", "tolerance"), return_index=True)[1])
     table = Table(
-        jobs[first], np.empty(len(first), object), t, two_time, config.series, as_run(config)
+        jobs[first],
+        np.empty(len(first), object),
+        Layout(t, two_time, config.series),
+        as_run(config),
     )
     forget(table, np.arange(len(first)))
     return Plan(table, np.concatenate(teams)[first], np.concatenate(allowances)[first])
@@ -108,7 +110,7 @@ def make_chunks(plan: Plan, rows: Jobs, ranks: int) -> list[Chunk]:
     table, groups = plan.table, list(_groups(plan, rows))
     total = sum(seconds.sum() for _, seconds, _ in groups)
     target = np.clip(total / (ranks * _CHUNKS_PER_RANK), *_CHUNK_SECONDS)
-    bytes_in_hand = limits.job_bytes(len(table.t), len(table.two_time))
+    bytes_in_hand = limits.job_bytes(len(table.layout.t), len(table.layout.two_time))
     chunks: list[Chunk] = []
     for group, seconds, memory in groups:
         batched = METHODS[table.jobs["method"][group[0]].decode()].batched
@@ -133,4 +135,4 @@ def _groups(plan: Plan, rows: Jobs) -> Iterator[tuple[Jobs, Array, Array]]:
     ):
         first = table.jobs[group[0]]
         cost = METHODS[first["method"].decode()].cost
-        yield group, *cost(table.jobs["case"][group], table.t, first["tolerance"])
+        yield group, *cost(table.jobs["case"][group], table.layout.t, first["tolerance"])

@@ -9,7 +9,7 @@ from largen.base.errors import InputError
 from largen.base.model import STANDARD, Array, Jobs, Status
 from largen.batch.plan import Plan
 from largen.store.snapshot import NOWHERE, Snapshot
-from largen.store.table import Table, keys, shared_times
+from largen.store.table import Layout, Table, keys, shared_times
 
 _STALE = "The numbers are from an earlier run, and stay until new ones replace them."
 
@@ -34,9 +34,9 @@ def carry_over(plan: Plan, old: Snapshot | None) -> Snapshot:
 
     stale = new_rows[_outdated(plan, new_rows, old.table, old_rows)]
     table.jobs["status"][stale], table.messages[stale] = Status.pending, _STALE
-    last_shared = wanted.t[shared_times(old.table.t, wanted.t) - 1]
+    last_shared = wanted.layout.t[shared_times(old.table.layout.t, wanted.layout.t) - 1]
     table.jobs["t_reached"][stale] = np.minimum(table.jobs["t_reached"][stale], last_shared)
-    return Snapshot(table, places, old.sources, old.paths)
+    return Snapshot(table, places, old.sources)
 
 
 def _finished(old: Snapshot) -> Jobs:
@@ -46,8 +46,8 @@ def _finished(old: Snapshot) -> Jobs:
 
 def _outdated(plan: Plan, new_rows: Jobs, old: Table, old_rows: Jobs) -> NDArray[np.bool_]:
     wanted, was = plan.table.jobs[new_rows], old.jobs[old_rows]
-    same_arrays = plan.table.arrays == old.arrays
-    if not (same_arrays and np.array_equal(plan.table.t, old.t)):
+    same_arrays = plan.table.layout.arrays == old.layout.arrays
+    if not (same_arrays and np.array_equal(plan.table.layout.t, old.layout.t)):
         return np.ones(len(was), bool)
     # The default allowance changes with the number of ranks, so it is on record only if it ran out.
     same_setting = np.nan_to_num(was["memory"]) == np.nan_to_num(wanted["memory"])
@@ -64,7 +64,7 @@ def _outdated(plan: Plan, new_rows: Jobs, old: Table, old_rows: Jobs) -> NDArray
 def _pair(new: Table, old: Table, finished: Jobs) -> tuple[Jobs, Jobs]:
     """A new job for each finished old one: at the same tolerance, or failing that at another."""
     if len(finished):
-        _require_same_layout(new, old)
+        _require_same_layout(new.layout, old.layout)
     free, left = np.arange(len(new.jobs)), finished
     pairs = []
     for fields in (("method", "case", "tolerance"), ("method", "case")):
@@ -92,7 +92,7 @@ def _one_to_one(ours: NDArray[np.void], theirs: NDArray[np.void]) -> tuple[Jobs,
     return np.intersect1d(labels[0], labels[1], assume_unique=True, return_indices=True)[1:]
 
 
-def _require_same_layout(new: Table, old: Table) -> None:
+def _require_same_layout(new: Layout, old: Layout) -> None:
     if missing := [name for name in old.arrays if name not in new.arrays]:
         raise WouldDiscard(f"it holds {', '.join(missing)}, which this run would not store")
     for what, was, now in (("times", old.t, new.t), ("two_time times", old.two_time, new.two_time)):

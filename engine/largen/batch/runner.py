@@ -5,15 +5,15 @@ from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 
-from largen.base import inputs
 from largen.batch import forecast
 from largen.batch.farm import loop
 from largen.batch.farm.dispatch import Dispatcher, Link
 from largen.batch.farm.stopping import Stop
 from largen.batch.farm.world import World, aborting, join
 from largen.batch.progress import progress
-from largen.batch.scan import Ending, Request, Scan
-from largen.store.results import Results, load
+from largen.batch.request import Request, require_agreement
+from largen.batch.scan import Ending, Scan
+from largen.store.results import Results, results_in
 
 
 def run(
@@ -35,15 +35,14 @@ def run(
     request, stop = Request(Path(config), path, settings, threads, wall_time, overwrite), Stop()
     with stop.listening():
         ending = execute(request, stop)
-    return load(ending.output)
+    return results_in(ending.output)
 
 
 def execute(request: Request, stop: Stop) -> Ending:
-    threads = inputs.whole("threads", request.threads)
-    if request.wall_time is not None:
-        stop.wall_time = inputs.duration("wall time", request.wall_time)
     world = join()
     with aborting(world), ExitStack() as held:
+        require_agreement(request, world)
+        threads, stop.wall_time = request.means()
         if world.comm is not None and world.rank > 0:
             loop.work(world, world.receive(), Link(world.comm, stop), threads)
             return world.receive()
@@ -52,13 +51,12 @@ def execute(request: Request, stop: Stop) -> Ending:
         with progress(scan.chunks) as on_done:
             dispatcher = Dispatcher(world, scan.chunks, stop, on_done)
             loop.work(world, setup, dispatcher, threads)
-        saved = [scan.folder.part(setup.generation, number) for number in dispatcher.done]
-        return world.announce(lambda: scan.end(saved, stop.reason))
+        return world.announce(lambda: scan.end(dispatcher.done, stop.reason))
 
 
 def dry_run(request: Request) -> str:
     """What a run would do, in words. Nothing is written."""
-    inputs.whole("threads", request.threads)
+    request.means()
     scan = Scan(request, World())
     scan.read()
     scan.compare()

@@ -3,38 +3,31 @@
 import logging
 import os
 import shutil
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from largen.base import words
+from largen.base import paths, words
 from largen.base.errors import DiskError, InputError
 from largen.base.model import Status
 from largen.batch import forecast
 from largen.batch.farm.worker import Setup
 from largen.batch.farm.world import World
 from largen.batch.plan import make_chunks, make_plan
+from largen.batch.request import Request
 from largen.batch.resume import WouldDiscard, carry_over
 from largen.config.document import at
-from largen.config.keys import read_config
+from largen.store import lock
+from largen.store.additions import Permissions
+from largen.store.archive import Archive
+from largen.store.bundle import Damaged
 from largen.store.folder import Folder
 from largen.store.snapshot import Snapshot
 
 log = logging.getLogger("largen")
-
-
-@dataclass(frozen=True)
-class Request:
-    """The arguments of `largen run`, as they were typed."""
-
-    config: Path
-    output: Path | None = None
-    settings: tuple[str, ...] = ()
-    threads: object = 1
-    wall_time: object = None
-    overwrite: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,57 +40,80 @@ class Ending:
 class Scan:
     def __init__(self, request: Request, world: World) -> None:
         self.request, self.world = request, world
+        self.permissions: Permissions | None = None
 
     def read(self) -> None:
         """Make the plan, and see that the output is a place that can be written."""
-        request = self.request
-        self.config = config = read_config(request.config, request.settings)
-        self.plan = make_plan(config, self.world.size, self.world.memory)
-        self.where = "-o" if request.output else config.where.get("output", str(request.config))
+        self.config, output, self.where = self.request.read()
+        self.plan = make_plan(self.config, self.world.size, self.world.memory)
         with at(self.where):
-            self.folder = Folder(_writable(request.output or config.output, request.config))
+            self.folder = Folder(_writable(output, paths.expand(self.request.config)))
 
     def compare(self) -> None:
         """Find what is left to do."""
-        folder, old = self.folder, None
-        advice = "Choose another output with -o, or add --overwrite."
-        try:
+        folder, old, stored = self.folder, None, None
+        with self._advising("Choose another output with -o, or add --overwrite."):
             if not self.request.overwrite:
-                if folder.unmerged and folder.output.exists():
-                    carry_over(self.plan, Snapshot.of_file(folder.name))  # it may be another's
-                old = folder.snapshot()
+                stored = folder.stored()
+                old = folder.unstored(verify=True) or stored
+            if old is not stored:
+                carry_over(self.plan, stored)  # the file may be another scan's
             self.snapshot = carry_over(self.plan, old)
-        except WouldDiscard as error:
-            loss = f"this run would discard results in {folder.name}"
-            raise InputError(f"{loss}: {error}. {advice}") from None
-        except InputError as error:
-            raise InputError(f"{str(error).rstrip('.')}. {advice}") from None
+        self.began_with = stored and stored.sources[0].identity
         missing = np.flatnonzero(self.snapshot.table.jobs["status"] == Status.pending)
         self.chunks = make_chunks(self.plan, missing, self.world.size)
         same_order = old is not None and np.array_equal(self.snapshot.places, old.places)
         self.up_to_date = same_order and not self.chunks and not folder.unmerged
+        if stored and not self.up_to_date:
+            self._require_room(stored)
+
+    def _require_room(self, stored: Snapshot) -> Archive:
+        archive = stored.sources[0]
+        assert isinstance(archive, Archive)
+        if misfits := archive.misfits(stored.table, self.plan.table):
+            raise InputError(
+                f"this run would discard what was added to {self.folder.name}: "
+                f"{'; '.join(misfits)}. Move that to another file, or choose another output."
+            )
+        return archive
+
+    @contextmanager
+    def _advising(self, advice: str) -> Iterator[None]:
+        try:
+            yield
+        except WouldDiscard as error:
+            loss = f"this run would discard results in {self.folder.name}"
+            raise InputError(f"{loss}: {error}. {advice}") from None
+        except InputError as error:
+            raise InputError(f"{str(error).rstrip('.')}. {advice}") from None
 
     def begin(self, held: ExitStack, threads: int) -> Setup:
         """Lock the output for as long as `held`, and write the plan."""
         self.read()
+        folder = self.folder
         try:
-            held.enter_context(self.folder.locked())
+            if not held.enter_context(lock.locked(folder.path)):
+                raise InputError(
+                    f"another run is writing {folder.name}. Wait for it, or choose another output."
+                )
             self.compare()
-            generation = 0 if self.up_to_date else self._write_plan()
+            if self.up_to_date:
+                folder.clear(keep_checkpoints=False)
+            self.run = "" if self.up_to_date else self._write_plan()
         except OSError as error:
-            cause = f"cannot write {self.folder.name}: {error.strerror}" if error.errno else error
+            cause = f"cannot write {folder.name}: {error.strerror}" if error.errno else error
             raise InputError(f"{self.where}: {cause}") from None
         for line in forecast.opening(self.config, self.plan, self.chunks, self.world, threads):
             log.info("%s", line)
-        table, team_sizes = self.plan.table, list({chunk.team for chunk in self.chunks})
-        layout = replace(table, jobs=table.jobs[:0], messages=table.messages[:0], configuration="")
-        return Setup(layout, self.folder, generation, team_sizes)
+        team_sizes = list({chunk.team for chunk in self.chunks})
+        return Setup(self.plan.table.layout, folder, self.run, team_sizes)
 
-    def _write_plan(self) -> int:
+    def _write_plan(self) -> str:
         folder, overwrite = self.folder, self.request.overwrite
         free = shutil.disk_usage(folder.path).free
         if overwrite and folder.output.exists():
             free += folder.output.stat().st_size
+            self.permissions = Permissions(folder.output)
         if self.plan.size > free:
             raise DiskError(
                 f"no space for {folder.name}: it takes {words.size(self.plan.size)}, twice "
@@ -108,31 +124,46 @@ class Scan:
             folder.output.unlink(missing_ok=True)
         return folder.begin(self.snapshot)
 
-    def end(self, parts: list[Path], reason: str) -> Ending:
+    def end(self, chunks: list[int], reason: str) -> Ending:
         """Merge what there is into the results file."""
-        if self.up_to_date:
-            self.folder.clear(keep_checkpoints=False)
-        elif (latest := self.folder.snapshot(parts)) is None:
-            raise DiskError(f"{self.folder.path} was removed during the run")
-        else:
-            self.snapshot = latest
-            self.folder.merge(latest)
+        if not self.up_to_date:
+            parts = [self.folder.part(self.run, number) for number in chunks]
+            try:
+                try:
+                    self._merge(parts, verify=False)
+                except Damaged:  # so find which, and merge the rest
+                    self._merge(parts, verify=True)
+            except OSError as error:
+                self.folder.require_newest(self.run)
+                cause = f"cannot write {self.folder.name}: {error.strerror}"
+                raise DiskError(cause if error.errno else str(error)) from None
         statuses = frozenset(map(Status, np.unique(self.snapshot.table.jobs["status"])))
         return Ending(self.folder.name, statuses, reason)
+
+    def _merge(self, parts: list[Path], verify: bool) -> None:
+        folder, old = self.folder, None
+        self.snapshot = folder.gather(self.run, parts, verify)
+        with self._advising(f"The finished jobs wait in {folder.path.name}."):
+            if stored := folder.stored():
+                if stored.sources[0].identity != self.began_with:
+                    raise InputError(f"another program has written {folder.name} meanwhile")
+                old, self.permissions = self._require_room(stored), Permissions(folder.output)
+        folder.merge(self.run, self.snapshot, old, self.permissions)
 
 
 def _writable(output: Path, config: Path) -> Path:
     try:
-        output = output.expanduser()
         if output.is_dir():
             raise InputError(f"the output {output} is a folder. Name a file in it, like scan.h5")
-        if output.exists() and (not output.is_file() or output.samefile(config)):
+        if output.exists() and (
+            not output.is_file() or (config.exists() and output.samefile(config))
+        ):
             raise InputError(f"the output cannot be {output}. Name a file, like results/scan.h5")
         nearest = next(folder for folder in output.absolute().parents if os.path.lexists(folder))
         if not nearest.is_dir():
             raise InputError(f"cannot write {output}: {nearest} is not a folder")
-    except (OSError, RuntimeError) as error:
-        raise InputError(f"cannot write {output}: {getattr(error, 'strerror', error)}") from None
+    except OSError as error:
+        raise InputError(f"cannot write {output}: {error.strerror}") from None
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"cannot write {output}: the folder {nearest} cannot be written")
     return output

@@ -12,8 +12,11 @@ import os
 import sys
 import time
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
 
+from largen.base import paths
 from largen.base.errors import DiskError, InputError, unknown
 from largen.batch.farm import launcher
 from largen.batch.farm.stopping import Stop
@@ -22,7 +25,7 @@ from largen.cli.arguments import make_parser
 if TYPE_CHECKING:
     from largen.report.horizon import Pairs
 
-OK, NOT_ALL_OK, BAD_INPUT, STOPPED = 0, 1, 2, 75
+OK, NOT_ALL_OK, BAD_INPUT, SYSTEM_ERROR, STOPPED = 0, 1, 2, 74, 75
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,21 +35,35 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Collecting garbage among the many objects of Numba would slow the start and the exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    os.environ.pop("MPLBACKEND", None)  # pictures go to files, and a notebook's is not installed
     _set_up_output()
     try:
-        arguments = make_parser().parse_args(argv)
-        code = _COMMANDS[arguments.command](arguments)
-        sys.stdout.flush()
+        return _execute(argv)
     except InputError as error:
         return _complain(str(error), BAD_INPUT)
     except DiskError as error:
         return _complain(f"{error}. Finished jobs are saved: make room and run again.", STOPPED)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # nothing is left to flush
         return OK
+    except OSError as error:
+        subject = f"{error.filename}: " if error.filename else ""
+        return _complain(f"largen cannot go on: {subject}{error.strerror or error}", SYSTEM_ERROR)
+    except MemoryError:
+        return _complain("largen cannot go on: there is not enough memory", SYSTEM_ERROR)
     except KeyboardInterrupt:
         return 130
-    return code
+    finally:
+        for stream in (sys.stdout, sys.stderr):
+            _abandon_if_broken(stream)
+
+
+def _execute(argv: Sequence[str] | None) -> int:
+    arguments = make_parser().parse_args(argv)
+    if arguments.command != "run":  # whose ranks must first agree on theirs
+        for name, value in vars(arguments).items():
+            if isinstance(value, Path):
+                setattr(arguments, name, paths.expand(value))
+    return _COMMANDS[arguments.command](arguments)
 
 
 def _run(arguments: argparse.Namespace) -> int:
@@ -56,7 +73,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
     from largen.base.model import Status
     from largen.batch import runner
-    from largen.batch.scan import Request
+    from largen.batch.request import Request
 
     request = Request(
         arguments.config,
@@ -90,10 +107,10 @@ def _status(arguments: argparse.Namespace) -> int:
 def _comparison(arguments: argparse.Namespace) -> tuple["Pairs", float]:
     from largen.base import inputs
     from largen.report import horizon, jobs
-    from largen.store.results import load
+    from largen.store.results import results_in
 
     threshold = inputs.positive("threshold", arguments.threshold)
-    results = load(arguments.file)
+    results = results_in(arguments.file)
     pairs = horizon.require_pairs(results, jobs.where(results, arguments.where), arguments.against)
     return pairs, threshold
 
@@ -109,13 +126,13 @@ def _compare(arguments: argparse.Namespace) -> int:
 
 def _plot(arguments: argparse.Namespace) -> int:
     from largen.report import jobs, plot, style
-    from largen.store.results import load
+    from largen.store.results import results_in
 
     with style.look():
         if arguments.map:
             figure, kind = plot.horizon_map(*_comparison(arguments)), "-map"
         else:
-            results = jobs.where(load(arguments.file), arguments.where)
+            results = jobs.where(results_in(arguments.file), arguments.where)
             if arguments.two_time:
                 figure, kind = plot.two_time(results), "-two-time"
             else:
@@ -127,18 +144,20 @@ def _plot(arguments: argparse.Namespace) -> int:
 
 def _figures(arguments: argparse.Namespace) -> int:
     from largen.report.figures import draw_all
-    from largen.store.results import load
+    from largen.store.results import results_in
 
     return _show(
-        draw_all(load(arguments.file), arguments.output or arguments.file.parent / "figures")
+        draw_all(results_in(arguments.file), arguments.output or arguments.file.parent / "figures")
     )
 
 
 def _export(arguments: argparse.Namespace) -> int:
     from largen.report import export, jobs
-    from largen.store.results import load
+    from largen.store.results import results_in
 
-    return _show(export.as_csv(jobs.where(load(arguments.file), arguments.where), arguments.series))
+    return _show(
+        export.as_csv(jobs.where(results_in(arguments.file), arguments.where), arguments.series)
+    )
 
 
 def _example(arguments: argparse.Namespace) -> int:
@@ -172,12 +191,14 @@ _COMMANDS = {
 def _show(lines: Iterable[str]) -> int:
     for line in lines:
         print(line)
+    sys.stdout.flush()
     return OK
 
 
 def _complain(message: str, code: int) -> int:
     if launcher.speaks():
-        print(message, file=sys.stderr, flush=True)
+        with suppress(OSError):
+            print(message, file=sys.stderr, flush=True)
     elif code == BAD_INPUT:
         time.sleep(0.5)  # a launcher may end rank 0, before it has spoken, when another exits
     return code
@@ -185,6 +206,9 @@ def _complain(message: str, code: int) -> int:
 
 def _set_up_output() -> None:
     """News goes to standard output and warnings to standard error, in any encoding."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by the caller, so writing to it shall fail
+            setattr(sys, name, os.fdopen(os.open(os.devnull, os.O_RDONLY), "w"))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     news, warnings = logging.StreamHandler(sys.stdout), logging.StreamHandler(sys.stderr)
@@ -194,3 +218,11 @@ def _set_up_output() -> None:
     log = logging.getLogger("largen")
     log.handlers = [news, warnings]
     log.setLevel(logging.INFO)
+
+
+def _abandon_if_broken(stream: TextIO) -> None:
+    """Or Python would try again as it exits, and change the exit code."""
+    try:
+        stream.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -68,8 +68,8 @@ class Block:
 
 @dataclass
 class Config:
-    output: Path
     top: Block
+    output: Path | None = None
     cases: Node | None = None
     time: dict[str, float] = field(default_factory=lambda: {"end": 25.0, "step": 0.1})
     two_time_step: float | None = None
@@ -129,7 +129,7 @@ def read_config(path: Path, settings: Iterable[str] = ()) -> Config:
     """The file at `path`, with `settings` such as "initial.G=0.4" laid over its top level."""
     root = document.read(path)
     defaults = {name: axes.single(value, root.where) for name, value in model.STANDARD.items()}
-    config = Config(Path("results", f"{path.stem}.h5"), Block(root.where, defaults))
+    config = Config(Block(root.where, defaults))
     config.layers = [root, *map(_setting, settings)]
     for layer in config.layers:
         with at(layer.where):

@@ -9,17 +9,18 @@ import numpy as np
 from largen.base import model, words
 from largen.report import compare, jobs, text
 from largen.report.horizon import pair_up
+from largen.store import lock
 from largen.store.folder import Folder
-from largen.store.results import Results, load
+from largen.store.results import Results, results_in
 
 _MOST_MESSAGES = 5
 _MOST_COMPARED = 1000  # at the end of a run, which should not wait on a long comparison
 
 
 def status(path: Path) -> Iterator[str]:
-    results, folder = load(path), Folder(path)
+    results, folder = results_in(path), Folder(path)
     yield _headline(path, results)
-    if folder.in_use():
+    if lock.in_use(folder.path):
         yield "A run is under way."
     elif folder.unmerged or "pending" in results.status:
         yield "The run was cut short. The same command goes on from here."
@@ -35,7 +36,7 @@ def status(path: Path) -> Iterator[str]:
 
 def closing(path: Path) -> Iterator[str]:
     """What a finished run found, and the command to type next."""
-    results = load(path)
+    results = results_in(path)
     yield _headline(path, results)
     yield from _messages(results)
     pairs = pair_up(results, results)

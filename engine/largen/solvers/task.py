@@ -1,12 +1,13 @@
 """What a method is asked, what it answers, and who watches it work."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Protocol
 
 import numpy as np
 
 from largen.base import words
 from largen.base.model import FIGURES, SERIES, TWO_TIME, Array, Cases, ComplexArray, Status
+from largen.solvers.state import State
 from largen.solvers.team import Team
 
 
@@ -48,21 +49,16 @@ class Outcome:
             getattr(self, name)[job] = getattr(single, name)[0]
 
 
-class Stepper(Protocol):
-    """One long job, under way. It can be pickled between pieces.
+class Stepper(State, ABC):
+    """One long job, under way. It can be saved between pieces."""
 
-    The ranks of a team hold equal copies, except for `slab`: each has its own
-    `team.share(...)` of the rows of one array. A stepper with nothing to share has None.
-    """
+    seconds = 0.0
 
-    seconds: float
-
-    @property
-    def slab(self) -> ComplexArray | None: ...
-
+    @abstractmethod
     def advance(self, task: Task) -> bool:
         """Do one piece of the work, and say whether there is more."""
 
+    @abstractmethod
     def report(self, task: Task, outcome: Outcome, job: int) -> None:
         """Fill in the row of the finished job."""
 

@@ -1,11 +1,12 @@
 """The results file: HDF5 that h5py, h5dump and xarray read without largen."""
 
 import math
-import weakref
+import os
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -13,12 +14,14 @@ from typing import Any, BinaryIO, NamedTuple
 import h5py
 import numpy as np
 from numpy.typing import NDArray
+from xxhash import xxh3_64_hexdigest
 
 import largen
 from largen.base import model
 from largen.base.errors import InputError
 from largen.base.model import FIGURES, SERIES, STATUS_NAMES, TWO_TIME, Jobs
-from largen.store.table import JOB, Table, nothing
+from largen.store import additions, held
+from largen.store.table import JOB, Layout, Table, nothing, same_jobs
 
 FORMAT_VERSION = 1
 
@@ -43,6 +46,7 @@ _SCALES = {"job": "job number", "t": "time", "t1": "first time of W", "t2": "sec
 _LIBRARIES = ("numpy", "numba", "llvmlite", "rocket_fft", "h5py")
 _CHUNK_BYTES = 2**22
 _READERS = 3
+_UNREADABLE = OSError, KeyError, ValueError, TypeError, RuntimeError  # as h5py raises them
 
 
 def column(table: Table, name: str, rows: Jobs | slice = slice(None)) -> NDArray[Any]:
@@ -60,7 +64,11 @@ def column(table: Table, name: str, rows: Jobs | slice = slice(None)) -> NDArray
 
 
 def write_archive(
-    file: BinaryIO, table: Table, filled: NDArray[np.bool_], read: Callable[[str, Jobs], Any]
+    file: BinaryIO,
+    table: Table,
+    filled: NDArray[np.bool_],
+    read: Callable[[str, Jobs], Any],
+    old: "Archive | None",
 ) -> None:
     """Write the table, and the arrays that `read` gives. Jobs not `filled` take no space."""
     count = len(table.jobs)
@@ -76,15 +84,13 @@ def write_archive(
                 dataset.dims[axis].attach_scale(archive[scale])
             return dataset
 
-        grids = {"job": np.arange(count), "t": table.t, "t1": table.two_time, "t2": table.two_time}
-        for name, values in grids.items():
-            if len(values):
-                create(name, (), data=values).make_scale(name)
+        for name, values in _scales(table).items():
+            create(name, (), data=values).make_scale(name)
         for name in COLUMNS:
             create(name, ("job",), data=_for_hdf5(column(table, name)))
         pieces = []
-        for name in table.arrays:
-            row = table.empty(name, 1)
+        for name in table.layout.arrays:
+            row = table.layout.empty(name, 1)
             step = math.ceil(count / math.ceil(count * row.nbytes / _CHUNK_BYTES))
             dataset = create(
                 name,
@@ -98,6 +104,8 @@ def write_archive(
                 if filled[first : first + step].any():
                     pieces.append(_Piece(name, dataset, range(first, first + step)))
         _copy(sorted(pieces, key=lambda piece: piece.rows.start), read, count)
+        if old is not None:
+            old.pass_on(archive)
 
 
 class _Piece(NamedTuple):
@@ -128,44 +136,118 @@ def _for_hdf5(values: NDArray[Any]) -> NDArray[Any]:
     return values.astype(np.int8) if values.dtype == bool else values
 
 
+@dataclass(eq=False)
 class Archive:
-    """A results file, opened so that it takes no lock and heeds none: it never changes."""
+    """A results file as it was when first opened. Reading takes no lock, and heeds none."""
 
-    def __init__(self, path: Path) -> None:
+    path: Path
+    identity: str
+    layout: Layout
+    _hold: held.Hold
+    _stamp: tuple[int, ...]
+
+    @classmethod
+    def open(cls, path: Path, name: Path) -> tuple["Archive", Table]:
+        """`name` is for messages."""
         try:
-            file = path.open("rb")
+            descriptor = held.Descriptor(path)
+            os.pread(descriptor.number, 1, 0)
         except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror}") from None
-        opened = ExitStack()
-        weakref.finalize(self, opened.close)
-        opened.enter_context(file)
+            raise InputError(f"cannot read {name}: {error.strerror}") from None
+        stamp = held.stamp(descriptor.number)
         try:
-            self._file = opened.enter_context(h5py.File(file, "r", rdcc_nbytes=0))
-            found = int(self._file.attrs["format_version"])
-            if found > FORMAT_VERSION:
-                raise InputError(
-                    f"{path} has format version {found}, and this largen reads up to "
-                    f"{FORMAT_VERSION}. Upgrade largen to open it."
-                )
-            self.table = self._table()
-            self._arrays = {name: self._file[name] for name in self.table.arrays}
+            with h5py.File(held.Cursor(descriptor), "r") as file:
+                if (found := int(file.attrs["format_version"])) > FORMAT_VERSION:
+                    raise InputError(
+                        f"{name} has format version {found}, and this largen reads up to "
+                        f"{FORMAT_VERSION}. Upgrade largen to open it."
+                    )
+                table = _read_table(file)
         except InputError:
             raise
-        except (OSError, KeyError, ValueError, TypeError):
-            raise InputError(f"{path} is not a results file of largen, or is damaged") from None
+        except _UNREADABLE:
+            raise InputError(f"{name} is not a results file of largen, or is damaged") from None
+        return cls(path, _identity(table), table.layout, held.hold(descriptor), stamp), table
 
-    def _table(self) -> Table:
-        file = self._file
-        jobs = np.empty(len(file["job"]), JOB)
-        for name in ("method", "tolerance", "check", "memory", *FIGURES):
-            jobs[name] = file[name][:]
-        for name, field in PARAMETERS.items():
-            jobs["case"][field] = file[name][:]
-        jobs["status"] = [model.Status[name] for name in file["status"].asstr()[:]]
-        two_time = file["t1"][:] if "t1" in file else np.empty(0)
-        series = tuple(name for name in SERIES if name in file)
-        messages, configuration = file["message"].asstr()[:], file.attrs["configuration"]
-        return Table(jobs, messages, file["t"][:], two_time, series, configuration)
+    @contextmanager
+    def _file(self) -> Iterator[h5py.File]:
+        """Opened for each use, so that no thread or forked process shares HDF5's state."""
+        try:
+            descriptor = self._hold.descriptor or held.Descriptor(self.path)
+            stamp = held.stamp(descriptor.number)
+            with h5py.File(held.Cursor(descriptor), "r", rdcc_nbytes=0) as file:
+                if stamp != self._stamp and _identity(_read_table(file)) != self.identity:
+                    raise ValueError
+                self._stamp = stamp
+                yield file
+        except InputError:
+            raise
+        except _UNREADABLE as error:
+            raise InputError(
+                f"{self.path} has been replaced, removed or damaged since these results were "
+                "loaded. Load it again."
+            ) from error
 
-    def read_into(self, name: str, first: int, out: NDArray[Any]) -> None:
-        self._arrays[name].read_direct(out, slice(first, first + len(out)))
+    @contextmanager
+    def reader(self, name: str) -> Iterator[Callable[[int, NDArray[Any]], None]]:
+        with self._file() as file:
+            dataset = file[name]
+            yield lambda first, out: dataset.read_direct(out, slice(first, first + len(out)))
+
+    def misfits(self, old: Table, new: Table) -> list[str]:
+        """What users have added to this file of `old` that has no place in a file of `new`."""
+        was, now = _scales(old), _scales(new)
+        changed = {k: "times" for k in was if not np.array_equal(was[k], now.get(k, []))}
+        if not same_jobs(old.jobs, new.jobs):
+            changed["job"] = "jobs"
+        ours = _names(old)
+        with self._file() as file:
+            taken = sorted((file.keys() - ours) & _names(new))
+            misfits = additions.misfits(file, ours, changed)
+            return [*(f"/{name}, whose name this run needs" for name in taken), *misfits]
+
+    def pass_on(self, new: h5py.File) -> None:
+        """Copy what users have added."""
+        with self._file() as file:
+            try:
+                additions.copy(file, new, _names(_read_table(file)))
+            except _UNREADABLE as error:
+                raise InputError(
+                    f"cannot copy what was added to {self.path}: {error}. Move that to another "
+                    "file, and run again."
+                ) from error
+
+
+def _scales(table: Table) -> dict[str, NDArray[Any]]:
+    t, pairs = table.layout.t, table.layout.two_time
+    grids = {"job": np.arange(len(table.jobs)), "t": t, "t1": pairs, "t2": pairs}
+    return {name: values for name, values in grids.items() if len(values)}
+
+
+def _names(table: Table) -> set[str]:
+    return {*_scales(table), *COLUMNS, *table.layout.arrays}
+
+
+def _identity(table: Table) -> str:
+    """No two solves take the very same `seconds`, so the table speaks for the series too."""
+    layout = table.layout
+    return xxh3_64_hexdigest(b"".join(x.tobytes() for x in (table.jobs, layout.t, layout.two_time)))
+
+
+def _read_table(file: h5py.File) -> Table:
+    jobs = np.empty(len(file["job"]), JOB)
+    for name in ("method", "tolerance", "check", "memory", *FIGURES):
+        jobs[name] = file[name][:]
+    for name, field in PARAMETERS.items():
+        jobs["case"][field] = file[name][:]
+    jobs["status"] = [model.Status[name] for name in file["status"].asstr()[:]]
+    t = file["t"][:]
+
+    def stored(name: str, dimensions: int) -> bool:
+        """Users may have taken the name of an array that was not."""
+        item = file.get(name)
+        return getattr(item, "ndim", 0) == dimensions and "long_name" in item.attrs
+
+    two_time = file["t1"][:] if stored("W_G", 3) else np.empty(0)
+    layout = Layout(t, two_time, tuple(name for name in SERIES if stored(name, 2)))
+    return Table(jobs, file["message"].asstr()[:], layout, file.attrs["configuration"])

@@ -1,168 +1,203 @@
 """The work folder, `<output>.parts`, which holds a run until it is merged into the results file.
 
-Each start writes `<n>.plan`: the table, and where in older files each job's numbers already are.
-Its chunks follow as `<n>-<chunk>.part`. So the newest plan and its parts tell the whole state,
-whenever the run is killed.
+Each start is a run, named by its number and a random token. It writes `<run>.plan`: the table, and
+where in older files each job's numbers already are. Its chunks follow as `<run>-<chunk>.part`. So
+the newest plan and its parts tell the whole state, whenever the run is killed. A run merges only
+its own plan, and only while that is the newest.
 """
 
-import fcntl
 import logging
 import os
+import re
+import secrets
 import shutil
-import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from largen.base.errors import InputError
 from largen.base.model import Status
-from largen.store import atomic
+from largen.base.paths import WORK_SUFFIX
+from largen.store import atomic, held, lock
+from largen.store.additions import Permissions
 from largen.store.archive import Archive, write_archive
-from largen.store.part import Damaged, Part, write_part
+from largen.store.bundle import VERSION, Damaged, damaged
+from largen.store.part import Part, write_part
 from largen.store.snapshot import NOWHERE, Snapshot
-from largen.store.table import Source, forget
+from largen.store.table import Source, forget, same_jobs
 
 log = logging.getLogger("largen")
+
+_NAME = re.compile(r"(?P<number>[0-9]+)(?P<token>-[0-9a-f]{16})?(-[0-9]+)?\.(plan|part|h5)")
 
 
 class Folder:
     def __init__(self, output: Path) -> None:
         self.name, self.output = output, Path(os.path.realpath(output))
-        self.path = self.output.with_name(f"{self.output.name}.parts")
+        self.path = Path(f"{self.output}{WORK_SUFFIX}")
 
-    def part(self, generation: int, chunk: int) -> Path:
-        return self.path / f"{generation}-{chunk}.part"
+    def part(self, run: str, chunk: int) -> Path:
+        return self.path / f"{run}-{chunk}.part"
 
     def checkpoint(self, key: str) -> Path:
         return self.path / f"{key}.checkpoint"
 
-    def _plans(self) -> list[Path]:
-        return sorted(self.path.glob("[0-9]*.plan"), key=_generation)
+    def _files(self, pattern: str) -> list[Path]:
+        """Those of runs, the newest last."""
+        found = (path for path in self.path.glob(pattern) if _NAME.fullmatch(path.name))
+        return sorted(found, key=lambda path: (_number(path), path.name))
 
     @property
     def unmerged(self) -> bool:
-        return bool(self._plans())
+        return bool(self._files("*.plan"))
 
-    def snapshot(self, expected: Iterable[Path] = ()) -> Snapshot | None:
-        """All that is known, merged or not. `expected` parts count though NFS may not list them."""
-        for plan in reversed(self._plans()):
-            if (opened := _open(plan)) is not None:
-                assert isinstance(opened, Part)
-                parts = {
-                    *self.path.glob(f"{_generation(plan)}-*.part"),
-                    *filter(Path.exists, expected),
-                }
-                snapshot = self._assemble(opened, sorted(parts))
+    def stored(self) -> Snapshot | None:
+        """What the results file holds."""
+        return Snapshot.of(*Archive.open(self.output, self.name)) if self.output.exists() else None
+
+    def unstored(self, verify: bool) -> Snapshot | None:
+        """What the newest plan and its parts hold. Numbers are checked when read, or now."""
+        for plan in reversed(self._files("*.plan")):
+            try:
+                snapshot = self._assemble(plan, (), verify)
+            except Damaged:
+                _report(plan)
+            else:
                 if plan.exists():  # or else its run was merged while we read
                     return snapshot
-        return Snapshot.of_file(self.name) if self.output.exists() else None
+        return None
 
-    def _assemble(self, plan: Part, parts: list[Path]) -> Snapshot:
-        paths = [self.path / Path(name).name for name in plan.sources] + parts
-        snapshot, table = Snapshot(plan.table, plan.places, {}, paths), plan.table
-        for number in np.unique(plan.places[snapshot.filled, 0]).tolist():
-            if (source := _open(paths[number])) is not None:
-                snapshot.sources[number] = source
-            else:
-                lost = np.flatnonzero(plan.places[:, 0] == number)
-                forget(table, lost)
-                plan.places[lost, 0] = NOWHERE
-        for number, path in enumerate(parts, len(plan.sources)):
-            if isinstance(part := _open(path), Part):
-                snapshot.sources[number], jobs, done = part, part.places, part.table.jobs
-                table.messages[jobs], table.jobs["status"][jobs] = (
-                    part.table.messages,
-                    done["status"],
-                )
-                # A failure does not displace the numbers of an earlier run.
-                rows = np.flatnonzero((done["status"] != Status.failed) | ~snapshot.filled[jobs])
-                table.jobs[jobs[rows]] = done[rows]
-                plan.places[jobs[rows], 0], plan.places[jobs[rows], 1] = number, rows
+    def snapshot(self) -> Snapshot | None:
+        """All that is known. The numbers of a run under way are not read in advance."""
+        return self.unstored(verify=not lock.in_use(self.path)) or self.stored()
+
+    def _assemble(self, path: Path, expected: Iterable[Path], verify: bool) -> Snapshot:
+        """`expected` parts count, though NFS may not list them yet."""
+        plan = _open_part(path, path.stem, verify)
+        snapshot = Snapshot(*plan.contents())
+        table, places, earlier = snapshot.table, snapshot.places, plan.bundle.values["sources"]
+        for number, (name, identity) in enumerate(earlier.items()):
+            if len(jobs := np.flatnonzero(places[:, 0] == number)):
+                try:
+                    source = _open_source(self.path / Path(name).name, identity, verify)
+                    snapshot.sources[number] = source
+                except Damaged:
+                    _report(self.path / name)
+                    forget(table, jobs)
+                    places[jobs, 0] = NOWHERE
+        parts = {*self._files(f"{plan.run}-*.part"), *filter(Path.exists, expected)}
+        for number, part in enumerate(sorted(parts), len(earlier)):
+            try:
+                _take_in(snapshot, number, _open_part(part, plan.run, verify))
+            except Damaged:
+                _report(part)
         return snapshot
 
-    def begin(self, snapshot: Snapshot) -> int:
-        """Write the plan of a new start, and return its number."""
+    def begin(self, snapshot: Snapshot) -> str:
+        """Write the plan of a new run, and return the run's name."""
         for leftover in self.path.glob(f"*{atomic.SUFFIX}"):
-            leftover.unlink()
-        generation = 1 + max(map(_generation, self.path.glob("[0-9]*.p*")), default=0)
-        names = [path.name for path in snapshot.paths]
-        if self.name in snapshot.paths:
-            # The merge will take the output's name, so the plan knows the old file by another.
-            earlier = self.path / f"{generation}.h5"
-            earlier.unlink(missing_ok=True)
-            try:
-                earlier.hardlink_to(self.output)
-            except OSError:
-                with atomic.writing(earlier) as copy, self.output.open("rb") as original:
-                    shutil.copyfileobj(original, copy)
-            names[snapshot.paths.index(self.name)] = earlier.name
-        write_part(self.path / f"{generation}.plan", snapshot.table, snapshot.places, sources=names)
-        return generation
+            leftover.unlink(missing_ok=True)
+        number = 1 + max(map(_number, self._files("*")), default=0)
+        run, snapshot = f"{number}-{secrets.token_hex(8)}", snapshot.take(slice(None))
+        sources = {}
+        for source in snapshot.sources.values():
+            name = self._link(run) if source.path == self.output else source.path.name
+            sources[name] = source.identity
+        write_part(self.path / f"{run}.plan", run, snapshot.table, snapshot.places, {}, sources)
+        return run
 
-    def merge(self, snapshot: Snapshot) -> None:
-        """Put all in the results file. Only checkpoints stay, and only if jobs are left."""
+    def _link(self, run: str) -> str:
+        """The merge will take the output's name, so a plan knows the old file by another."""
+        earlier = self.path / f"{run}.h5"
+        try:
+            earlier.hardlink_to(self.output)
+        except OSError:
+            with atomic.writing(earlier) as copy, self.output.open("rb") as original:
+                Permissions(self.output).give(copy.fileno())
+                shutil.copyfileobj(original, copy)
+        return earlier.name
+
+    def require_newest(self, run: str) -> None:
+        if [path.stem for path in self._files("*.plan")[-1:]] != [run]:
+            raise InputError(
+                f"another run has taken over {self.name}, or {self.path.name} was removed. "
+                "This run ends, and has written nothing to that file."
+            )
+
+    def gather(self, run: str, expected: Iterable[Path], verify: bool) -> Snapshot:
+        """What a run began with, and what it has done."""
+        self.require_newest(run)
+        return self._assemble(self.path / f"{run}.plan", expected, verify)
+
+    def merge(
+        self, run: str, snapshot: Snapshot, old: Archive | None, permissions: Permissions | None
+    ) -> None:
+        """Put all in the results file, with what users added to the `old` one."""
+        before = old and held.stamp(self.output)
         with atomic.writing(self.output, self.path) as file:
-            write_archive(file, snapshot.table, snapshot.filled, snapshot.read)
+            if permissions:
+                permissions.give(file.fileno())
+            write_archive(file, snapshot.table, snapshot.filled, snapshot.read, old)
+            self.require_newest(run)
+            if self.output.exists() and held.stamp(self.output) != before:
+                raise InputError(f"{self.name} changed as it was about to be replaced. Run again.")
         atomic.sync_folder(self.output.parent)
-        unfinished = (snapshot.table.jobs["status"] == Status.pending).any()
-        self.clear(keep_checkpoints=bool(unfinished))
+        self.clear(keep_checkpoints=bool((snapshot.table.jobs["status"] == Status.pending).any()))
 
     def clear(self, keep_checkpoints: bool) -> None:
-        kinds = (".part", ".h5", atomic.SUFFIX, *(() if keep_checkpoints else (".checkpoint",)))
+        kinds = [atomic.SUFFIX] + ([] if keep_checkpoints else [".checkpoint", ".slab"])
+        others = [path for path in self.path.glob("*") if path.suffix in kinds]
         # The plans go first, the newest last, so that a kill never leaves one without its parts.
-        for path in self._plans() + [path for path in self.path.iterdir() if path.suffix in kinds]:
-            path.unlink()
-
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Be the only run on this output. The lock ends with the process, however that ends."""
-        for _ in range(20):  # `in_use` takes the lock for a moment, and a killed run may linger
-            self.path.mkdir(parents=True, exist_ok=True)
+        for path in self._files("*.plan") + self._files("*") + others:
             with suppress(FileNotFoundError):
-                lock = (self.path / "lock").open("a")
-                if _try_lock(lock.fileno(), fcntl.LOCK_EX) and os.fstat(lock.fileno()).st_nlink:
-                    break
-                lock.close()
-            time.sleep(0.05)
-        else:
-            raise InputError(
-                f"another run is writing {self.name}. Wait for it, or choose another output."
-            )
-        try:
-            with lock:
-                try:
-                    yield
-                finally:
-                    (self.path / "lock").unlink(missing_ok=True)
-        finally:
-            with suppress(OSError):
-                self.path.rmdir()
-
-    def in_use(self) -> bool:
-        with suppress(OSError), (self.path / "lock").open() as lock:
-            return not _try_lock(lock.fileno(), fcntl.LOCK_SH)
-        return False
+                path.unlink()
 
 
-def _generation(path: Path) -> int:
+def _number(path: Path) -> int:
     return int(path.stem.split("-")[0])
 
 
-def _open(path: Path) -> Source | None:
-    try:
-        return Archive(path) if path.suffix == ".h5" and path.exists() else Part(path)
-    except Damaged:
-        log.warning("%s is damaged or gone. Its jobs count as not yet done.", path)
-        return None
+def _report(path: Path) -> None:
+    log.warning("%s is damaged or gone. Its jobs count as not yet done.", path)
 
 
-def _try_lock(descriptor: int, mode: int) -> bool:
-    try:
-        fcntl.flock(descriptor, mode | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    except OSError:
-        log.warning("This file system has no locks. See to it that no other run has this output.")
-    return True
+def _open_part(path: Path, run: str | None, verify: bool) -> Part:
+    name = _NAME.fullmatch(path.name)
+    part = Part(path, VERSION if name and name["token"] else 1)
+    if run not in (None, part.run):
+        raise damaged(path)
+    if verify:
+        part.bundle.verify()
+    return part
+
+
+def _open_source(path: Path, identity: str | None, verify: bool) -> Source:
+    """A file that a plan names. One of version 1 does not know its identity."""
+    source: Source
+    if path.suffix != ".h5":
+        source = _open_part(path, None, verify)
+    else:
+        try:
+            source = Archive.open(path, path)[0]
+        except InputError:
+            raise damaged(path) from None
+    if identity not in (None, source.identity):
+        raise damaged(path)
+    return source
+
+
+def _take_in(snapshot: Snapshot, number: int, part: Part) -> None:
+    """Let the jobs of a part displace what the plan knew of them."""
+    table, (done, jobs) = snapshot.table, part.contents()
+    planned = table.jobs[jobs[jobs < len(table.jobs)]]
+    if not same_jobs(planned, done.jobs):
+        raise damaged(part.path)
+    snapshot.sources[number] = part
+    table.messages[jobs], table.jobs["status"][jobs] = done.messages, done.jobs["status"]
+    # A failure does not displace the numbers of an earlier run.
+    kept = (done.jobs["status"] == Status.failed) & (snapshot.places[jobs, 0] != NOWHERE)
+    rows = np.flatnonzero(~kept)
+    table.jobs[jobs[rows]] = done.jobs[rows]
+    snapshot.places[jobs[rows], 0], snapshot.places[jobs[rows], 1] = number, rows

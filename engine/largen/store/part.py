@@ -1,92 +1,81 @@
-"""A part: some jobs and their numbers, in a file that never changes once it has its name.
-
-The file is a line of JSON, and then raw arrays: the times, the two-time grid, the jobs, their
-places, and the rows of each series. Unlike HDF5, that takes one system call for each array.
-"""
+"""A part: some jobs of one run, and their numbers. A plan is a part with no numbers."""
 
 import json
-import math
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from xxhash import xxh3_64_hexdigest
 
-from largen.base.errors import InputError
-from largen.store import atomic
-from largen.store.table import JOB, Table
-
-VERSION = 1
-
-
-class Damaged(Exception):
-    """A file that is cut short or unreadable. Its jobs must be done again."""
+from largen.store import bundle
+from largen.store.bundle import Bundle, Entry
+from largen.store.table import JOB, Layout, Table
 
 
 def write_part(
     path: Path,
+    run: str,
     table: Table,
     places: NDArray[np.int64],
-    arrays: Iterable[NDArray[Any]] = (),
-    sources: Iterable[str] = (),
+    arrays: Mapping[str, NDArray[Any]] | None = None,
+    sources: Mapping[str, str | None] | None = None,
 ) -> None:
+    """`sources` has the name and the identity of each file that the `places` of a plan lie in."""
+    layout = table.layout
     texts = {text: number for number, text in enumerate(dict.fromkeys(table.messages))}
-    numbers = np.array([texts[text] for text in table.messages], np.int64)
-    body = [table.t, table.two_time, table.jobs, numbers, places, *arrays]
-    header = {
-        "version": VERSION,
-        "bytes": sum(array.nbytes for array in body),
-        "shapes": [array.shape for array in body[:5]],
-        "series": table.series,
+    values = {
+        "run": run,
+        "series": layout.series,
         "configuration": table.configuration,
         "messages": list(texts),
-        "sources": list(sources),
+        "sources": sources or {},
     }
-    with atomic.writing(path) as file:
-        file.write(json.dumps(header).encode() + b"\n")
-        for array in body:
-            file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+    messages = np.array([texts[text] for text in table.messages], np.int64)
+    heads = {"t": layout.t, "two_time": layout.two_time, "jobs": table.jobs, "messages": messages}
+    bundle.write(path, values, {**heads, "places": places, **(arrays or {})})
 
 
 class Part:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        try:
-            self._open()
-        except InputError:
-            raise
-        except (FileNotFoundError, ValueError, LookupError, TypeError) as error:
-            raise Damaged(path) from error
+    def __init__(self, path: Path, version: int) -> None:
+        self.bundle = file = Bundle.open(path) if version > 1 else _open_version_1(path)
+        self.path, self.identity, self.run = path, file.identity, file.values["run"]
+        self.layout = Layout(file.array("t"), file.array("two_time"), tuple(file.values["series"]))
 
-    def _open(self) -> None:
-        with self.path.open("rb") as file:
+    def contents(self) -> tuple[Table, NDArray[np.int64]]:
+        """The jobs, and their places."""
+        file = self.bundle
+        messages = np.array(file.values["messages"], object)[file.array("messages")]
+        table = Table(file.array("jobs"), messages, self.layout, file.values["configuration"])
+        return table, file.array("places")
+
+    @contextmanager
+    def reader(self, name: str) -> Iterator[Callable[[int, NDArray[Any]], None]]:
+        yield partial(self.bundle.read_into, name)
+
+
+def _open_version_1(path: Path) -> Bundle:
+    """A line of JSON, and the same arrays. It has no checksums, so they are made here."""
+    try:
+        with path.open("rb") as file:
             header = json.loads(file.readline())
-            if header["version"] > VERSION:
-                raise InputError(f"{self.path} was written by a later largen. Upgrade to go on.")
-            if self.path.stat().st_size != file.tell() + header["bytes"]:
-                raise Damaged(self.path)
+            names = "t", "two_time", "jobs", "messages", "places"
             kinds: tuple[Any, ...] = float, float, JOB, np.int64, np.int64
-            t, two_time, jobs, numbers, self.places = (
-                np.fromfile(file, kind, math.prod(shape)).reshape(shape)
-                for kind, shape in zip(kinds, header["shapes"], strict=True)
-            )
-            offset = file.tell()
-        messages, series = np.array(header["messages"], object)[numbers], tuple(header["series"])
-        self.table = Table(jobs, messages, t, two_time, series, header["configuration"])
-        self.sources: list[str] = header["sources"]
-        self._layout = {}
-        for name in self.table.arrays:
-            row_bytes = self.table.empty(name, 1).nbytes
-            self._layout[name] = offset, row_bytes
-            offset += len(jobs) * row_bytes
-
-    def read_into(self, name: str, first: int, out: NDArray[Any]) -> None:
-        offset, row_bytes = self._layout[name]
-        with suppress(FileNotFoundError), self.path.open("rb") as file:
-            start = file.seek(offset + first * row_bytes)
-            if file.readinto(out.data) == out.nbytes:
-                atomic.uncache(file, start, out.nbytes)
-                return
-        raise InputError(f"{self.path} is gone, as when its run has ended. Try again.")
+            arrays = dict(zip(names, zip(kinds, header["shapes"], strict=True), strict=True))
+            (times,), (pairs,), (jobs,) = header["shapes"][:3]
+            if path.suffix == ".part":
+                arrays |= dict.fromkeys(header["series"], (float, (jobs, times)))
+                arrays |= dict.fromkeys(("W_G", "W_D"), (complex, (jobs, pairs, pairs)))
+            entries = {}
+            for name, (kind, shape) in arrays.items():
+                entry = Entry(np.dtype(kind), tuple(shape), file.tell(), [])
+                if len(data := file.read(entry.size)) < entry.size:
+                    raise bundle.damaged(path)
+                entries[name] = entry._replace(sums=bundle.checksums(memoryview(data)))
+        header |= {"run": path.stem.split("-")[0], "sources": dict.fromkeys(header["sources"])}
+    except (FileNotFoundError, ValueError, LookupError, TypeError):
+        raise bundle.damaged(path) from None
+    return Bundle(path, xxh3_64_hexdigest(repr(entries).encode()), header, entries)

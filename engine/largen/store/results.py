@@ -1,6 +1,7 @@
 """`largen.load`: the results of a scan, read as they are asked for."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from largen.base import inputs, model, wrappers
+from largen.base import inputs, model, paths, wrappers
 from largen.base.errors import InputError, unknown
 from largen.base.model import SERIES, STATUS_NAMES, TWO_TIME, Array, Jobs
 from largen.models.registry import method_name
@@ -21,8 +22,12 @@ _SELECTORS = ("job", *(name for name in COLUMNS if name != "message"))
 
 def load(path: str | PathLike[str]) -> "Results":
     """The results in a file, with those of a run on it that is under way or was cut short."""
+    return results_in(paths.expand(path))
+
+
+def results_in(path: Path) -> "Results":
     try:
-        snapshot = Folder(Path(path)).snapshot()
+        snapshot = Folder(path).snapshot()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if snapshot is None:
@@ -36,11 +41,19 @@ class Results:
     Series are read from the disk when they are named, and only for these jobs.
     """
 
-    def __init__(self, snapshot: Snapshot, job: Jobs) -> None:
+    def __init__(self, snapshot: Snapshot, job: Jobs, rows: Jobs | None = None) -> None:
         self._snapshot, self.job = snapshot, job
-        self.t: Array = snapshot.table.t
-        self.series: tuple[str, ...] = snapshot.table.series
+        self._rows = job.copy() if rows is None else rows  # in the snapshot
+        self.series: tuple[str, ...] = snapshot.table.layout.series
         self.configuration: str = snapshot.table.configuration
+
+    @cached_property
+    def t(self) -> Array:
+        return self._snapshot.table.layout.t.copy()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle has only these jobs' part of the table, and no series."""
+        return Results, (self._snapshot.take(self._rows), self.job, np.arange(len(self)))
 
     def select(self, **conditions: Any) -> "Results":
         """The jobs with these values, or any of a list: select(method="z", N=[8, 16]).
@@ -72,16 +85,16 @@ class Results:
             raise AttributeError(f"Results has no attribute {name!r}")
         table = self._snapshot.table
         if name in COLUMNS:
-            return column(table, name, self.job)
-        if name in table.arrays:
-            return self._snapshot.read(name, self.job)
-        if name in ("t1", "t2") and len(table.two_time):
-            return table.two_time
+            return column(table, name, self._rows)
+        if name in table.layout.arrays:
+            return self._snapshot.read(name, self._rows)
+        if name in ("t1", "t2") and len(table.layout.two_time):
+            return table.layout.two_time.copy()
         key = "series" if name in SERIES else "two_time"
         raise AttributeError(f'{name} was not stored: see "{key}" in the configuration')
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *COLUMNS, *self._snapshot.table.arrays]
+        return [*super().__dir__(), *COLUMNS, *self._snapshot.table.layout.arrays]
 
     def __getitem__(self, index: Any) -> "Results":
         """Some of these jobs, by position, slice or mask."""
@@ -91,7 +104,7 @@ class Results:
             orders = self.job, np.arange(len(self))
             if numbered and not any(np.array_equal(np.asarray(labels), x) for x in orders):
                 raise InputError("the mask is labelled with other jobs, or in another order")
-        return Results(self._snapshot, np.atleast_1d(self.job[index]))
+        return Results(self._snapshot, *(np.atleast_1d(x[index]) for x in (self.job, self._rows)))
 
     def __len__(self) -> int:
         return len(self.job)

@@ -1,15 +1,14 @@
 """A scan as it stands: its table, and where the numbers of each job are."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from largen.base.model import Jobs
-from largen.store.archive import Archive
-from largen.store.table import Source, Table, nothing, shared_times
+from largen.store.table import Layout, Source, Table, nothing, shared_times
 
 NOWHERE = -1
 _GAP = 8  # rows that are cheaper to read and drop than to seek past
@@ -21,46 +20,63 @@ class Snapshot:
     # For each job: the number of its source or NOWHERE, and its row there.
     places: NDArray[np.int64]
     sources: dict[int, Source] = field(default_factory=dict)
-    paths: list[Path] = field(default_factory=list)  # of the sources, by number
 
     @classmethod
-    def of_file(cls, path: Path) -> "Snapshot":
-        archive = Archive(path)
-        places = np.zeros((len(archive.table.jobs), 2), np.int64)
-        places[:, 0] = np.where(np.isnan(archive.table.jobs["t_reached"]), NOWHERE, 0)
+    def of(cls, source: Source, table: Table) -> "Snapshot":
+        """Of one file, which holds this table."""
+        places = np.zeros((len(table.jobs), 2), np.int64)
+        places[:, 0] = np.where(np.isnan(table.jobs["t_reached"]), NOWHERE, 0)
         places[:, 1] = np.arange(len(places))
-        return cls(archive.table, places, {0: archive}, [path])
+        return cls(table, places, {0: source})
 
     @property
     def filled(self) -> NDArray[np.bool_]:
         return self.places[:, 0] != NOWHERE
 
+    def take(self, jobs: Jobs | slice) -> "Snapshot":
+        """These jobs alone, with only the sources that they need, numbered from 0."""
+        places = self.places[jobs].copy()
+        filled = places[:, 0] != NOWHERE
+        needed, places[filled, 0] = np.unique(places[filled, 0], return_inverse=True)
+        sources = dict(enumerate(self.sources[number] for number in needed.tolist()))
+        return Snapshot(self.table.take(jobs), places, sources)
+
     def read(self, name: str, jobs: Jobs) -> NDArray[Any]:
         """The array `name` of these jobs, NaN where it is not known. Only their rows are read."""
-        source, row = self.places[jobs].T
-        order = np.lexsort((row, source))
-        breaks = np.flatnonzero((np.diff(source[order]) != 0) | (np.diff(row[order]) > _GAP)) + 1
-        out = self.table.empty(name, len(jobs))
-        for run in np.split(order, breaks) if len(jobs) else ():
-            first, last = row[run[0]], row[run[-1]] + 1
-            if last - first == len(run) and (np.diff([run, row[run]]) == 1).all():
-                self._fill(name, source[run[0]], first, out[run[0] : run[-1] + 1])  # as in a merge
-            else:
-                rows = self.table.empty(name, last - first)
-                self._fill(name, source[run[0]], first, rows)
-                out[run] = rows[row[run] - first]
+        numbers, rows = self.places[jobs].T
+        order, layout = np.lexsort((rows, numbers)), self.table.layout
+        out = layout.empty(name, len(jobs))
+        for group in _split(order, np.diff(numbers[order]) != 0):
+            source = self.sources.get(numbers[group[0]])
+            if source is None or name not in source.layout.arrays:
+                out[group] = nothing(name)
+                continue
+            with source.reader(name) as read:
+                for run in _split(group, np.diff(rows[group]) > _GAP):
+                    _fill(name, read, source.layout, rows[run], layout, run, out)
         return out
 
-    def _fill(self, name: str, source: int, first: int, out: NDArray[Any]) -> None:
-        """Rows of a source, on our times. An earlier run's may be shorter, or missing."""
-        holder, times = self.sources.get(source), self.table.times(name)
-        if holder is None or name not in holder.table.arrays:
-            out[:] = nothing(name)
-        elif np.array_equal(holder.table.times(name), times):
-            holder.read_into(name, first, out)
-        else:
-            holder.read_into(name, first, rows := holder.table.empty(name, len(out)))
-            shared = slice(shared_times(holder.table.times(name), times))
-            common = (slice(None),) + (shared,) * (out.ndim - 1)
-            out[:] = nothing(name)
-            out[common] = rows[common]
+
+def _split(items: Jobs, breaks: NDArray[np.bool_]) -> list[Jobs]:
+    return np.split(items, np.flatnonzero(breaks) + 1) if len(items) else []
+
+
+def _fill(
+    name: str,
+    read: Callable[[int, NDArray[Any]], None],
+    theirs: Layout,
+    rows: Jobs,
+    ours: Layout,
+    places: Jobs,
+    out: NDArray[Any],
+) -> None:
+    """out[places] = nearby `rows` of a source, on our times. An earlier run's may be shorter."""
+    same_times = np.array_equal(theirs.times(name), ours.times(name))
+    if same_times and (np.diff([places, rows]) == 1).all():  # as in a merge
+        read(rows[0], out[places[0] : places[-1] + 1])
+        return
+    read(rows[0], values := theirs.empty(name, rows[-1] + 1 - rows[0]))
+    common: Any = (slice(shared_times(theirs.times(name), ours.times(name))),) * (out.ndim - 1)
+    if not same_times:
+        out[places] = nothing(name)
+    out[places, *common] = values[rows - rows[0], *common]

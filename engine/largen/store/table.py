@@ -1,6 +1,9 @@
 """The jobs of a scan and what became of them: all that is stored, apart from the series."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -23,17 +26,15 @@ JOB = np.dtype(
 
 
 @dataclass(frozen=True)
-class Table:
-    jobs: NDArray[np.void]  # of JOB
-    messages: NDArray[np.object_]
+class Layout:
+    """The functions of time that each job has."""
+
     t: Array
     two_time: Array
     series: tuple[str, ...]
-    configuration: str = ""
 
     @property
     def arrays(self) -> tuple[str, ...]:
-        """The names of what is stored as functions of time."""
         return self.series + (tuple(TWO_TIME) if len(self.two_time) else ())
 
     def times(self, name: str) -> Array:
@@ -45,14 +46,26 @@ class Table:
         return np.empty((rows, *shape), type(nothing(name)))
 
 
+@dataclass(frozen=True)
+class Table:
+    jobs: NDArray[np.void]  # of JOB
+    messages: NDArray[np.object_]
+    layout: Layout
+    configuration: str = ""
+
+    def take(self, rows: Jobs | slice) -> "Table":
+        return replace(self, jobs=self.jobs[rows], messages=self.messages[rows])
+
+
 class Source(Protocol):
-    """A file that holds numbers for the jobs of its table."""
+    """A file that holds numbers for some jobs."""
 
-    @property
-    def table(self) -> Table: ...
+    path: Path
+    identity: str  # the same only for the same jobs with the same numbers
+    layout: Layout
 
-    def read_into(self, name: str, first: int, out: NDArray[Any]) -> None:
-        """Fill `out` with rows of the array `name`, from `first` on."""
+    def reader(self, name: str) -> AbstractContextManager[Callable[[int, NDArray[Any]], None]]:
+        """Gives a function that fills an array with rows of `name`, from some row on."""
 
 
 def nothing(name: str) -> float | complex:
@@ -78,3 +91,8 @@ def keys(jobs: NDArray[np.void], *fields: str) -> NDArray[np.void]:
     for field in fields:
         packed[field] = jobs[field]
     return packed.view(f"V{packed.itemsize}")
+
+
+def same_jobs(one: NDArray[np.void], other: NDArray[np.void]) -> bool:
+    """Whether two tables have the same methods and cases, in the same order."""
+    return np.array_equal(keys(one, "method", "case"), keys(other, "method", "case"))

@@ -1,96 +1,89 @@
 """The saved state of a long job, from which a team of any size can go on.
 
-The file is the offset of a pickle, the rows of the shared array, and then the pickled stepper.
+Rank 0 of the team writes `<job>.checkpoint`, after each of the others has written its own rows of
+the shared arrays to a `.slab` file. So no large message is sent, and no rank needs more memory.
 """
 
 import logging
-import pickle
-from itertools import chain
+import secrets
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from largen.base.model import ComplexArray
+from largen.solvers.state import flatten, rebuild
 from largen.solvers.task import Stepper
 from largen.solvers.team import Team
-from largen.store import atomic
+from largen.store import bundle
+from largen.store.bundle import Bundle, Damaged
 
 log = logging.getLogger("largen")
 
-_HEADER = 8
-_HARMLESS = {"complex", "partial", "ndarray", "dtype", "scalar", "_reconstruct", "_frombuffer"}
-_OUR_STATE = "largen.solvers.", "largen.models.", "largen.base.model"
 
-
-def save(path: Path, stepper: Stepper, team: Team) -> None:
-    """Rank 0 of the team writes, taking one slab at a time from the others."""
-    slab, comm = stepper.slab, team.comm
-    if team.rank > 0:
-        if comm is not None and slab is not None:
-            comm.send(slab, 0)
-        return
-    others = (
-        (comm.recv(source=rank) for rank in range(1, team.size))
-        if comm and slab is not None
-        else iter(())
-    )
+def save(path: Path, stepper: Stepper, team: Team, run: str = "") -> None:
+    arrays: dict[str, NDArray[Any]] = {}
+    state = flatten(stepper, arrays)
+    token = int(team.sum(np.array([secrets.randbits(40)], float))[0])
+    slabs = [f"{path.stem}-{token:x}-{rank}.slab" for rank in range(1, team.size)]
+    failed = np.ones(1)
     try:
-        with atomic.writing(path) as file:
-            file.seek(_HEADER)
-            rows = 0
-            for piece in chain([] if slab is None else [slab], others):
-                rows += len(piece)
-                file.write(piece.reshape(-1).view(np.uint8).data)
-            offset = file.tell()
-            _Pickler(file, slab, rows).dump(stepper)
-            file.seek(0)
-            file.write(offset.to_bytes(_HEADER))
+        if team.rank:
+            ours = {name: array for name, array in arrays.items() if name.startswith("slab")}
+            slab = path.with_name(slabs[team.rank - 1])
+            bundle.write(slab, {"name": slab.name, "run": run}, ours)
+        failed[0] = 0
     finally:
-        for _ in others:  # after an error, so that no rank is left waiting to send
-            pass
+        failed = team.sum(failed)
+    if team.rank == 0 and not failed[0]:
+        bundle.write(path, {"name": path.name, "run": run, "slabs": slabs, "state": state}, arrays)
+        _remove_slabs(path, but=slabs)
+
+
+def discard(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+        _remove_slabs(path, but=[])
+
+
+def _remove_slabs(path: Path, but: list[str]) -> None:
+    for slab in path.parent.glob(f"{path.stem}-*.slab"):
+        if slab.name not in but:
+            slab.unlink(missing_ok=True)
 
 
 def restore(path: Path, team: Team) -> Stepper | None:
-    stepper = None
-    try:
-        with path.open("rb") as file:
-            file.seek(int.from_bytes(file.read(_HEADER)))
-            stepper = _Unpickler(file, path, team).load()
-    except FileNotFoundError:
-        pass
-    except Exception:  # a damaged pickle can raise anything
-        if team.rank == 0:
-            log.warning("%s is damaged. Its job starts again.", path)
-    return stepper if team.sum(np.array([stepper is None], float))[0] == 0 else None
+    stepper, found = None, path.exists()
+    with suppress(Damaged, OSError, LookupError):
+        head = _open(path)
+        files = [head, *(_open(path.with_name(name)) for name in head.values["slabs"])]
+        arrays = {
+            name: _our_rows(files, name, team) if name.startswith("slab") else head.array(name)
+            for name in head.entries
+        }
+        stepper = rebuild(head.values["state"], arrays)
+    if not team.sum(np.array([stepper is None], float))[0]:
+        return stepper
+    if found and team.rank == 0:
+        log.warning("%s is damaged. Its job starts again.", path)
+    return None
 
 
-class _Pickler(pickle.Pickler):
-    def __init__(self, file: BinaryIO, slab: ComplexArray | None, rows: int) -> None:
-        super().__init__(file, protocol=5)
-        self.slab, self.rows = slab, rows
-
-    def persistent_id(self, value: Any) -> tuple[int, int] | None:
-        shared = self.slab is not None and id(value) == id(self.slab)
-        return (self.rows, value.shape[1]) if shared else None
+def _open(path: Path) -> Bundle:
+    """A checkpoint is named after its job, so one under another name is another job's."""
+    if (file := Bundle.open(path)).values["name"] != path.name:
+        raise bundle.damaged(path)
+    return file
 
 
-class _Unpickler(pickle.Unpickler):
-    def __init__(self, file: BinaryIO, path: Path, team: Team) -> None:
-        super().__init__(file)
-        self.path, self.team = path, team
-
-    def persistent_load(self, shape: tuple[int, int]) -> ComplexArray:
-        mine, row = self.team.share(shape[0]), np.dtype((complex, shape[1:]))
-        offset = _HEADER + mine.start * row.itemsize
-        return np.fromfile(self.path, row, mine.stop - mine.start, offset=offset)
-
-    def find_class(self, module: str, name: str) -> Any:
-        """Only arrays and the methods' own classes: a folder from elsewhere must not run code."""
-        package = module.split(".")[0]
-        if package in ("builtins", "functools", "numpy") and name in _HARMLESS:
-            return super().find_class(module, name)
-        found = super().find_class(module, name) if package == "largen" else None
-        if isinstance(found, type) and found.__module__.startswith(_OUR_STATE):
-            return found
-        raise pickle.UnpicklingError(f"{module}.{name}")
+def _our_rows(files: list[Bundle], name: str, team: Team) -> NDArray[Any]:
+    entries = [file.entries[name] for file in files]
+    tops = np.cumsum([0, *(entry.shape[0] for entry in entries)]).tolist()
+    ours = team.share(tops[-1])
+    out = np.empty((ours.stop - ours.start, *entries[0].shape[1:]), entries[0].dtype)
+    for file, top, bottom in zip(files, tops, tops[1:], strict=False):
+        first, last = max(top, ours.start), min(bottom, ours.stop)
+        if first < last:
+            file.read_into(name, first - top, out[first - ours.start : last - ours.start])
+    return out

@@ -2,14 +2,14 @@
 
 import hashlib
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from largen.base.errors import DiskError
-from largen.base.model import FIGURES, SERIES, Status
+from largen.base.model import FIGURES, SERIES, TWO_TIME, Status
 from largen.batch.farm import checkpoint
 from largen.batch.farm.dispatch import Dispatcher, Link
 from largen.batch.farm.world import wait
@@ -18,7 +18,7 @@ from largen.solvers.task import Outcome, Stepper, Stopped, Supervisor, Task, ran
 from largen.solvers.team import Team
 from largen.store.folder import Folder
 from largen.store.part import write_part
-from largen.store.table import Table
+from largen.store.table import Layout, Table
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -31,9 +31,9 @@ _FAILURE_SECONDS = 5  # for the rest of a team to meet the same error
 class Setup:
     """What all ranks need to know of a run."""
 
-    layout: Table  # with no jobs
+    layout: Layout
     folder: Folder
-    generation: int
+    run: str
     team_sizes: list[int]
 
 
@@ -63,7 +63,8 @@ class Worker(Supervisor):
         if self.leads and (outcome.status != Status.pending).any():
             try:
                 self._write(outcome)
-                self._checkpoint().unlink(missing_ok=True)
+                if len(self.task.cases) == 1:
+                    checkpoint.discard(self._checkpoint())
             except DiskError as error:
                 self.link.stop.ask(str(error))
 
@@ -74,11 +75,11 @@ class Worker(Supervisor):
         for name in ("status", *FIGURES):
             jobs[name] = getattr(outcome, name)
         jobs["memory"][list(map(ran_out_of_memory, outcome.message))] = self.chunk.allowance
-        series = dict(zip(SERIES, outcome.series, strict=True))
-        arrays = [series[name][rows] for name in layout.series] + list(outcome.two_time[:, rows])
-        table = replace(layout, jobs=jobs[rows], messages=outcome.message[rows])
-        path = self.setup.folder.part(self.setup.generation, self.chunk.number)
-        write_part(path, table, self.chunk.rows[rows], arrays)
+        found = dict(zip([*SERIES, *TWO_TIME], [*outcome.series, *outcome.two_time], strict=True))
+        arrays = {name: found[name][rows] for name in layout.arrays}
+        table, run = Table(jobs[rows], outcome.message[rows], layout), self.setup.run
+        path = self.setup.folder.part(run, self.chunk.number)
+        write_part(path, run, table, self.chunk.rows[rows], arrays)
 
     def _checkpoint(self) -> Path:
         """Named after all that decides the job's numbers, the solver's own code included."""
@@ -98,13 +99,16 @@ class Worker(Supervisor):
         now = time.monotonic()
         stop, due = self.team.sum(np.array([self.link.should_stop(), now > self.save_at], float))
         if stepper is not None and (stop or due):
-            try:
-                checkpoint.save(self._checkpoint(), stepper, self.team)
-            except DiskError as error:
-                self.link.stop.ask(str(error))
+            self._save_checkpoint(stepper)
             self.save_at = now + max(_CHECKPOINT_SECONDS, 20 * (time.monotonic() - now))
         if stop:
             raise Stopped
+
+    def _save_checkpoint(self, stepper: Stepper) -> None:
+        try:
+            checkpoint.save(self._checkpoint(), stepper, self.team, self.setup.run)
+        except DiskError as error:
+            self.link.stop.ask(str(error))
 
     def fail(self, error: Exception) -> None:
         """A job fails on its whole team, or else the others are stuck and the run must end."""

@@ -15,12 +15,12 @@ import numpy as np
 from largen.base.model import Array, Cases, ComplexArray, initial_mode
 from largen.solvers.stepping import solver
 from largen.solvers.two_time.stepper import CheckedRun
-from largen.solvers.two_time.theory import Block
+from largen.solvers.two_time.theory import Block, Theory
 from largen.spectral.timeline import Timeline, settle
 from largen.spectral.two_time import convolve, convolve_on_diagonal, spectral_part
 
 
-class Resummed:
+class Resummed(Theory):
     STORED = 2
 
     def __init__(self, case: Cases) -> None:

@@ -18,18 +18,17 @@ import numpy as np
 from largen.base.model import Array, Cases, ComplexArray, initial_mode
 from largen.solvers.stepping import solver
 from largen.solvers.two_time.stepper import CheckedRun
-from largen.solvers.two_time.theory import Block
+from largen.solvers.two_time.theory import Block, Theory
 from largen.spectral.timeline import Timeline, Values, settle, update
 from largen.spectral.two_time import convolve, convolve_on_diagonal, separable, spectral_part
 
 
-class Volterra:
+class Volterra(Theory):
     STORED = 3
+    feeds_back = False
 
-    def __init__(self, feeds_back: bool, case: Cases) -> None:
-        """With `feeds_back` the correction acts on A itself (Γ). Without, it makes A₁ (Z)."""
+    def __init__(self, case: Cases) -> None:
         self.e2, self.m2, self.h = case["e"] ** 2, case["m"] ** 2, 1 / case["N"]
-        self.feeds_back = feeds_back
         self.edge: dict[str, Values] = {  # values and rates
             "A": np.array([case["A"], case["Adot"]]),
             "f": initial_mode(case["G"], case["Gdot"]),
@@ -45,6 +44,10 @@ class Volterra:
         A = timeline.drift(*self.edge["A"])
         D = np.zeros(timeline.weights.shape, complex)
         return None if settle(trial.sweep, (A, D), tolerance) is None else trial.block()
+
+
+class GammaVolterra(Volterra):
+    feeds_back = True  # the correction acts on A itself. In Z, it makes A₁.
 
 
 class _Trial:
@@ -140,5 +143,5 @@ class _Trial:
         return Block(moments, parts, (self.G, self.rows["D"]), keep)
 
 
-solve_z = solver(partial(CheckedRun, partial(Volterra, False)))
-solve_gamma = solver(partial(CheckedRun, partial(Volterra, True)))
+solve_z = solver(partial(CheckedRun, Volterra))
+solve_gamma = solver(partial(CheckedRun, GammaVolterra))

@@ -1,13 +1,13 @@
 """Take a theory with memory through its blocks, and check it by a second run."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from largen.base.model import SERIES, TWO_TIME, Array, Cases, Status
+from largen.base.model import SERIES, TWO_TIME, Array, Status
 from largen.solvers import verdict
-from largen.solvers.task import Outcome, Task, out_of_memory
+from largen.solvers.state import State
+from largen.solvers.task import Outcome, Stepper, Task, out_of_memory
 from largen.solvers.two_time.theory import Block, Theory
 from largen.spectral.chebyshev import NODES, next_length
 from largen.spectral.timeline import Timeline
@@ -18,7 +18,7 @@ _WORKING_ROWS = 40  # arrays the size of a row that exist while a block is solve
 _STALLED = "the blocks became too short to go on. Loosen tolerance or shorten the time."
 
 
-class Run:
+class Run(State):
     """One run to the last of the times `t`, with blocks that those times have no say in."""
 
     def __init__(
@@ -106,19 +106,18 @@ def _within(t: Array, timeline: Timeline) -> slice:
     return slice(first if timeline.begin else 0, last)
 
 
-class CheckedRun:
+class CheckedRun(Stepper):
     """The stepper of one job: its run and then, with `check`, witnesses on other blocks."""
 
-    slab = None
-
-    def __init__(self, theory: Callable[[Cases], Theory], task: Task, job: int) -> None:
-        self.theory, self.case, self.seconds = theory, task.cases[job], 0.0
+    def __init__(self, theory: type[Theory], task: Task, job: int) -> None:
+        self.case = task.cases[job]
         length = verdict.FIRST_LENGTH
         self.runs = [Run(theory(self.case), task.t, task.two_time, task.tolerance, length)]
 
     def advance(self, task: Task) -> bool:
         if self.runs[-1].advance(task.memory):
             return True
+        theory = type(self.runs[-1].theory)
         del self.runs[-1].theory  # its history makes room for the next one's
         run, *heard = self.runs
         left = verdict.witnesses(task.tolerance)[len(heard) :]
@@ -127,7 +126,7 @@ class CheckedRun:
         if heard and not self._outcome(task).error_estimate[0] > verdict.AMPLIFIED * task.tolerance:
             return False
         t = task.t[task.t <= run.reached]
-        self.runs.append(Run(self.theory(self.case), t, t[:0], *left[0]))
+        self.runs.append(Run(theory(self.case), t, t[:0], *left[0]))
         return True
 
     def report(self, task: Task, outcome: Outcome, job: int) -> None:

@@ -1,10 +1,12 @@
 """What a theory with memory must say to be solved."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar
 
-from largen.base.model import Array, ComplexArray
+from largen.base.model import Array, Cases, ComplexArray
+from largen.solvers.state import State
 from largen.spectral.timeline import Timeline
 
 
@@ -18,8 +20,12 @@ class Block:
     keep: Callable[[], None]  # makes the block part of the theory's history
 
 
-class Theory(Protocol):
-    STORED: int  # how many two-time functions it keeps
+class Theory(State, ABC):
+    STORED: ClassVar[int]  # how many two-time functions it keeps
 
+    @abstractmethod
+    def __init__(self, case: Cases) -> None: ...
+
+    @abstractmethod
     def solve_block(self, timeline: Timeline, tolerance: float) -> Block | None:
         """None if the iteration does not settle to `tolerance`."""

@@ -1,8 +1,8 @@
 """Fit the grid to the wavefunction, in position, momentum and radial level."""
 
 import math
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from rocket_fft import good_size
 from largen.base.model import Array, Cases, ComplexArray, initial_mode
 from largen.models.biquadratic.exact.survey import Survey
 from largen.models.biquadratic.exact.wave import Wave, blank
+from largen.solvers.state import State
 from largen.solvers.task import Unresolvable, out_of_memory
 from largen.solvers.team import Team
 from largen.spectral.lanes import WIDTH
@@ -21,7 +22,8 @@ _LEVEL_STEP, _LEVEL_RIM = 6, 2
 _COPIES = 6  # of χ, at the worst moment: a backup, a transform or a new grid, and message buffers
 
 
-class Extent(NamedTuple):
+@dataclass(frozen=True)
+class Extent(State):
     """Where the wave is, in grid cells, apart from tails of negligible probability."""
 
     position: tuple[int, int]
@@ -58,13 +60,15 @@ def touching(wave: Wave, reach: Extent) -> tuple[bool, bool, bool]:
     """Whether the wave is on the rim in position, in momentum and in level."""
     points = len(wave.u)
     rim = max(2, _RIM * points)
-    position, momentum = (first < rim or last > points - rim for first, last in reach[:2])
+    position, momentum = (
+        first < rim or last > points - rim for first, last in (reach.position, reach.momentum)
+    )
     return position, momentum, reach.levels > wave.levels - max(_LEVEL_RIM, _RIM * wave.levels)
 
 
 def wasteful(wave: Wave, reach: Extent) -> bool:
     """Whether a new grid would be much smaller."""
-    (_, cells), (_, waves) = (_window(*span, ROOM) for span in reach[:2])
+    (_, cells), (_, waves) = (_window(*span, ROOM) for span in (reach.position, reach.momentum))
     points = max(2 * WIDTH, cells * waves / len(wave.u) + WIDTH)
     return points * _level_count(reach.levels, ROOM) < 0.6 * len(wave.u) * wave.levels
 

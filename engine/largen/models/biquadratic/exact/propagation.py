@@ -8,6 +8,7 @@ from largen.base.model import SERIES, Array, Cases
 from largen.models.biquadratic.exact import frame, grid, splitting
 from largen.models.biquadratic.exact.survey import Survey, series, survey
 from largen.models.biquadratic.exact.wave import Wave
+from largen.solvers.state import State
 from largen.solvers.task import Unresolvable
 from largen.solvers.team import Team
 
@@ -22,7 +23,7 @@ _MOST_SQUEEZES = 8
 _MOST_STEPS = 10**7
 
 
-class Propagation:
+class Propagation(State):
     """`aim` is the error that the pass hopes for.
 
     `longest` bounds the steps that lead to each output. With `sparse`, outputs that lie closer

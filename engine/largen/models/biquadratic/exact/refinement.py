@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from largen.base.model import Array, Cases, ComplexArray, Status
+from largen.base.model import Array, Cases, Status
 from largen.models.biquadratic.exact.propagation import Propagation
 from largen.solvers import verdict
 from largen.solvers.stepping import solver
-from largen.solvers.task import Outcome, Task, Unresolvable
+from largen.solvers.task import Outcome, Stepper, Task, Unresolvable
 
 # Each pass aims at least this much lower than the last, with steps at least this much shorter.
 _FINER, _SHORTER = 12.0, 1.35
@@ -16,22 +16,18 @@ _MOST_PASSES = 6
 _STALLED = "finer grids and steps do not agree to the tolerance. Loosen it or shorten the time."
 
 
-class Refinement:
+class Refinement(Stepper):
     """The stepper of one job. Each pass is the witness of the next."""
 
     def __init__(self, task: Task, job: int) -> None:
         self.case: Cases = task.cases[job]
-        self.seconds, self.passes = 0.0, 1
+        self.passes = 1
         aim = min(_FIRST_AIM * task.tolerance, _LOOSEST_AIM)
         self.current = Propagation(task.t, aim, np.full(len(task.t), np.inf), sparse=True)
         self.witness: Array | None = None
         self.why = _STALLED
         # The best so far: its series, how many outputs are within tolerance, and their error.
         self.best: tuple[Array, int, float] = self.current.series, 0, np.nan
-
-    @property
-    def slab(self) -> ComplexArray | None:
-        return None if self.current.wave is None else self.current.wave.chi
 
     def advance(self, task: Task) -> bool:
         try:

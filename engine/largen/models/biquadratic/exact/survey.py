@@ -7,13 +7,14 @@ import numpy as np
 from largen.base.model import Array, ComplexArray
 from largen.models.biquadratic.exact import kernels
 from largen.models.biquadratic.exact.wave import Wave
+from largen.solvers.state import State
 from largen.solvers.team import Team, share
 from largen.solvers.threads import on_threads
 from largen.spectral.lanes import WIDTH
 
 
 @dataclass(frozen=True)
-class Survey:
+class Survey(State):
     position: Array  # probability at each u
     xi: Array  # χ*ξχ at each u
     momentum: Array  # probability at each k, in the order of the FFT

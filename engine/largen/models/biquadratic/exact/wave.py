@@ -20,6 +20,7 @@ import numpy as np
 from largen.base.model import Array, ComplexArray
 from largen.models.biquadratic.exact import kernels
 from largen.solvers.radial import Radial, radial
+from largen.solvers.state import State
 from largen.solvers.team import Team
 from largen.solvers.threads import on_threads
 from largen.spectral.lanes import WIDTH, aligned
@@ -37,7 +38,9 @@ def _scratch(levels: int, thread: int) -> Array:
 
 
 @dataclass
-class Wave:
+class Wave(State):
+    SHARED = ("chi",)
+
     N: float
     e: float
     m: float
