@@ -1,5 +1,6 @@
 """One look for every picture. No display is needed: figures are made without pyplot."""
 
+import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,7 @@ _LOOK: dict[Any, Any] = {
     "legend.handlelength": 3.2,
     "savefig.dpi": 200,
     "pdf.fonttype": 42,
+    "text.usetex": False,  # a matplotlibrc may ask for a LaTeX that is not there
 }
 
 
@@ -115,6 +117,7 @@ def save(figure: Figure, path: Path) -> None:
         raise InputError(f"{path} must end in one of .{', .'.join(_FORMATS)}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path)
+        figure.savefig(picture := io.BytesIO(), format=path.suffix[1:])
+        path.write_bytes(picture.getbuffer())
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
