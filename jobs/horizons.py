@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.ticker import StrMethodFormatter
 
 import largen
-from largen.base.model import Array
+from largen.base.arrays import Array
 from largen.report import style, text
 from largen.report.horizon import QUANTITIES, Pairs, horizons
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from largen.base import inputs, limits, machine, model, wrappers
+from largen.base.arrays import Array, Cases, ComplexArray
 from largen.base.errors import InputError, unknown
-from largen.base.model import Array, Cases, ComplexArray
+from largen.base.status import FIGURES, STATUS_NAMES, count_statuses
 from largen.models.registry import METHODS, method_name
 from largen.solvers.task import Supervisor, Task
 from largen.solvers.team import Team
@@ -45,7 +46,7 @@ class Solution:
     W_D: ComplexArray | None = None
 
     def __repr__(self) -> str:
-        jobs = model.count_statuses(self.status)
+        jobs = count_statuses(self.status)
         return f"<Solution of {self.method}, shape {self.A.shape}: {jobs}>"
 
 
@@ -88,8 +89,8 @@ def solve(
 
     outcome = solve_task(method, task, Supervisor())
     columns: dict[str, Any] = dict(zip(model.SERIES, outcome.series, strict=True))
-    columns |= {name: getattr(outcome, name) for name in model.FIGURES}
-    columns["status"] = model.STATUS_NAMES[outcome.status]
+    columns |= {name: getattr(outcome, name) for name in FIGURES}
+    columns["status"] = STATUS_NAMES[outcome.status]
     columns["message"] = outcome.message.astype(str)
     if len(pairs):
         columns |= dict(zip(model.TWO_TIME, outcome.two_time, strict=True))

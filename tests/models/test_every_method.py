@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import largen
-from largen.base.model import CASE, SERIES, Status
+from largen.base.model import CASE, SERIES
+from largen.base.status import Status
 from largen.batch.farm import checkpoint
 from largen.models.registry import METHODS
 from largen.solvers.driver import solve_task

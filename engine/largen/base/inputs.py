@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from largen.base import limits, model, wrappers
+from largen.base.arrays import Array
 from largen.base.errors import InputError
-from largen.base.model import Array
 
 INITIAL_KEYS = (*model.INITIAL, "energy")
 DECIMAL_COMMA = re.compile(r"[-+−]?\d*,\d+(?:[eE][-+−]?\d+)?")

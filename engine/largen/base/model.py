@@ -3,18 +3,11 @@
 H = p_x²/2 + Σ_a [p_a² + (m² + e²x²/N) φ_a²]/2, started from a product of Gaussians.
 """
 
-from enum import IntEnum
-from typing import TypeAlias
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from largen.base.arrays import Array, Cases, ComplexArray
 from largen.base.errors import InputError
-
-Array: TypeAlias = NDArray[np.float64]
-ComplexArray: TypeAlias = NDArray[np.complex128]
-Cases: TypeAlias = NDArray[np.void]
-Jobs: TypeAlias = NDArray[np.intp]  # row numbers
 
 COUPLINGS = {"N": 1.0, "e": 0.3, "m": 1.0}
 INITIAL = {"A": 0.0, "Adot": 1.0, "G": 0.5, "Gdot": 0.0, "D": 0.5, "Ddot": 0.0}
@@ -38,37 +31,6 @@ TWO_TIME = {
     "W_G": "Wightman function of one of the N oscillators",
     "W_D": "connected Wightman function of x",
 }
-FIGURES = {
-    "t_reached": "time up to which the series are good",
-    "t_negative": "first output time with G < 0",
-    "energy_drift": "largest change of the energy, over max(1, energy)",
-    "error_estimate": "estimate of the largest scaled error of any series",
-    "seconds": "time taken to solve the job",
-}
-
-
-class Status(IntEnum):
-    """How a job ended. Users see the names."""
-
-    pending = 0
-    ok = 1
-    diverged = 2
-    unresolved = 3
-    failed = 4
-
-
-STATUS_NAMES = np.array([status.name for status in Status])
-
-
-def status_counts(names: ArrayLike) -> dict[str, int]:
-    """How many jobs have each status that occurs, with `pending` last."""
-    counts = {name: int(np.count_nonzero(names == name)) for name in np.roll(STATUS_NAMES, -1)}
-    return {name: count for name, count in counts.items() if count}
-
-
-def count_statuses(names: ArrayLike) -> str:
-    """The same in words: 18 ok, 2 diverged."""
-    return ", ".join(f"{count:,} {name}" for name, count in status_counts(names).items())
 
 
 def initial_mode(width: Array, rate: Array) -> ComplexArray:

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from largen.base import inputs, limits, machine, model, words
+from largen.base.arrays import Array, Cases, Jobs
 from largen.base.errors import InputError
-from largen.base.model import Array, Cases, Jobs
 from largen.config.as_run import as_run
 from largen.config.document import at
 from largen.config.keys import Block, Config
@@ -46,7 +46,7 @@ class Chunk(NamedTuple):
     memory: float
 
 
-def make_plan(config: Config, ranks: int, memory: machine.Memory) -> Plan:
+def make_plan(config: Config, ranks: int = 1, memory: machine.Memory | None = None) -> Plan:
     """Jobs go by entry of `cases`, then by method, N, e, m and `initial`, the last fastest."""
     with at(config.where.get("time", config.top.where)):
         t = inputs.time_grid(**config.time)
@@ -56,6 +56,7 @@ def make_plan(config: Config, ranks: int, memory: machine.Memory) -> Plan:
         job_bytes = limits.job_bytes(len(t), len(two_time), len(config.series))
     _require_within_limits(config.blocks, job_bytes)
 
+    memory = memory or machine.Memory.here()
     pieces, teams, allowances = [], [], []
     for block in config.blocks:
         cases = _cases(block)

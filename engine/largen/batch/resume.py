@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from largen.base.arrays import Array, Jobs
 from largen.base.errors import InputError
-from largen.base.model import STANDARD, Array, Jobs, Status
+from largen.base.model import STANDARD
+from largen.base.status import Status
 from largen.batch.plan import Plan
 from largen.store.snapshot import NOWHERE, Snapshot
 from largen.store.table import Layout, Table, keys, shared_times

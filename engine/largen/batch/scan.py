@@ -12,7 +12,7 @@ import numpy as np
 
 from largen.base import paths, words
 from largen.base.errors import DiskError, InputError
-from largen.base.model import Status
+from largen.base.status import Status
 from largen.batch import forecast
 from largen.batch.farm.worker import Setup
 from largen.batch.farm.world import World

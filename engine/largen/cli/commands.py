@@ -71,7 +71,7 @@ def _run(arguments: argparse.Namespace) -> int:
     if not arguments.dry_run:
         stop.listen()
 
-    from largen.base.model import Status
+    from largen.base.status import Status
     from largen.batch import runner
     from largen.batch.request import Request
 

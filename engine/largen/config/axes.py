@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from largen.base import inputs, limits
+from largen.base.arrays import Array
 from largen.base.errors import InputError, unknown
-from largen.base.model import Array
 from largen.config.document import Node, at
 
 

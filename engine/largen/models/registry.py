@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from largen.base.arrays import Array, Cases
 from largen.base.errors import unknown
-from largen.base.model import Array, Cases
 from largen.models.biquadratic import costs
 
 

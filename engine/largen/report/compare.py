@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from largen.base import words
-from largen.base.model import Array
+from largen.base.arrays import Array
 from largen.report import jobs, text
 from largen.report.horizon import QUANTITIES, THRESHOLD, Horizons, Pairs, horizons
 from largen.store.archive import PARAMETERS

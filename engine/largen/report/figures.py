@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from largen.base import model
+from largen.base.arrays import Array
 from largen.report import jobs, style
 from largen.store.archive import PARAMETERS
 from largen.store.results import Results
@@ -120,7 +121,7 @@ def _draw(results: Results, recipe: _Recipe) -> Figure:
     return figure
 
 
-def _panel(axes: Axes, t: model.Array, name: str, curves: dict[str, model.Array]) -> None:
+def _panel(axes: Axes, t: Array, name: str, curves: dict[str, Array]) -> None:
     trusted = [curves[method] for method in ("exact", "leading") if method in curves]
     style.draw(axes, t, [(y, style.line(method)) for method, y in curves.items()], trusted)
     if name not in ("A", "energy") and axes.get_ylim()[0] < 0:

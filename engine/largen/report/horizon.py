@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from largen.base.arrays import Array
 from largen.base.errors import InputError
-from largen.base.model import Array
 from largen.models.registry import method_name
 from largen.report import jobs
 from largen.store.results import Results

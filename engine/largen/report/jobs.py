@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from largen.base.arrays import Array, Jobs
 from largen.base.errors import InputError, unknown
-from largen.base.model import SERIES, Array, Jobs
+from largen.base.model import SERIES
 from largen.store.archive import PARAMETERS
 from largen.store.results import Results
 

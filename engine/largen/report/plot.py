@@ -10,8 +10,9 @@ from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
+from largen.base.arrays import Array
 from largen.base.errors import InputError
-from largen.base.model import TWO_TIME, Array
+from largen.base.model import TWO_TIME
 from largen.report import jobs, style
 from largen.report.horizon import QUANTITIES, Pairs, horizons
 from largen.store.results import Results

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from largen.base import model, words
+from largen.base import words
+from largen.base.status import count_statuses, status_counts
 from largen.report import compare, jobs, text
 from largen.report.horizon import pair_up
 from largen.store import lock
@@ -25,7 +26,7 @@ def status(path: Path) -> Iterator[str]:
     elif folder.unmerged or "pending" in results.status:
         yield "The run was cut short. The same command goes on from here."
     methods, statuses = results.method, results.status
-    shown = list(model.status_counts(statuses))
+    shown = list(status_counts(statuses))
     rows = [
         [method, *(f"{np.count_nonzero(statuses[methods == method] == name):,}" for name in shown)]
         for method in jobs.in_order(methods)
@@ -50,7 +51,7 @@ def closing(path: Path) -> Iterator[str]:
 
 
 def _headline(path: Path, results: Results) -> str:
-    return f"{path}: {words.plural(len(results), 'job')}: {model.count_statuses(results.status)}"
+    return f"{path}: {words.plural(len(results), 'job')}: {count_statuses(results.status)}"
 
 
 def _messages(results: Results) -> Iterator[str]:

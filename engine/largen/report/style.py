@@ -10,8 +10,8 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from largen.base.arrays import Array
 from largen.base.errors import InputError
-from largen.base.model import Array
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart; the dashes do too.
 _METHODS = {

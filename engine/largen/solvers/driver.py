@@ -5,7 +5,7 @@ from importlib import import_module
 
 import numpy as np
 
-from largen.base.model import Status
+from largen.base.status import Status
 from largen.models.registry import METHODS
 from largen.solvers import verdict
 from largen.solvers.task import Outcome, Stopped, Supervisor, Task

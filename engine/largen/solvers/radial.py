@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from largen.base.model import Array
+from largen.base.arrays import Array
 
 
 class Radial(NamedTuple):

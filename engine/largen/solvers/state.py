@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from largen.base.model import Status
+from largen.base.status import Status
 
 _CLASSES: dict[str, type["State"]] = {}
 

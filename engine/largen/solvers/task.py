@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from largen.base import words
-from largen.base.model import FIGURES, SERIES, TWO_TIME, Array, Cases, ComplexArray, Status
+from largen.base.arrays import Array, Cases, ComplexArray
+from largen.base.model import SERIES, TWO_TIME
+from largen.base.status import FIGURES, Status
 from largen.solvers.state import State
 from largen.solvers.team import Team
 

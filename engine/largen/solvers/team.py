@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from largen.base.model import ComplexArray
+from largen.base.arrays import ComplexArray
 
 if TYPE_CHECKING:
     from mpi4py import MPI

@@ -3,8 +3,10 @@
 import numpy as np
 from numba import float64, intp, void
 
+from largen.base.arrays import Array, Jobs
 from largen.base.jit import kernel
-from largen.base.model import SERIES, Array, Jobs, Status
+from largen.base.model import SERIES
+from largen.base.status import Status
 from largen.solvers.task import Outcome, Task
 
 G, ENERGY, FIRST_PART = (list(SERIES).index(name) for name in ("G", "energy", "E_a"))

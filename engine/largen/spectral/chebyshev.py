@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from largen.base.model import Array
+from largen.base.arrays import Array
 
 NODES = 16  # on each block: two vector registers of the widest processors
 

@@ -16,8 +16,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from largen.base.arrays import Array, ComplexArray
 from largen.base.jit import inline
-from largen.base.model import Array, ComplexArray
 from largen.spectral.chebyshev import NODES
 
 WIDTH = NODES

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from largen.base.arrays import Array
 from largen.base.jit import inline
-from largen.base.model import Array
 from largen.spectral import chebyshev
 from largen.spectral.lanes import (
     WIDTH,

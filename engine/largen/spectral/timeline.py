@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from largen.base.model import Array
+from largen.base.arrays import Array
 from largen.spectral.chebyshev import NODES, Basis, basis
 
 Values: TypeAlias = NDArray[Any]  # real or complex

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 from numba import complex128, float64, void
 
+from largen.base.arrays import Array, ComplexArray
 from largen.base.jit import kernel
-from largen.base.model import Array, ComplexArray
 from largen.spectral.lanes import WIDTH, aligned, imag, join, load, multiply, read, real, store
 from largen.spectral.timeline import Timeline
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from largen.base import inputs
+from largen.base.arrays import Array
 from largen.base.errors import InputError
-from largen.base.model import Array
 from largen.spectral.chebyshev import NODES, basis, next_length
 from largen.spectral.timeline import Timeline, Values, update
 

@@ -18,8 +18,10 @@ from xxhash import xxh3_64_hexdigest
 
 import largen
 from largen.base import model
+from largen.base.arrays import Jobs
 from largen.base.errors import InputError
-from largen.base.model import FIGURES, SERIES, STATUS_NAMES, TWO_TIME, Jobs
+from largen.base.model import SERIES, TWO_TIME
+from largen.base.status import FIGURES, STATUS_NAMES, Status
 from largen.store import additions, held
 from largen.store.table import JOB, Layout, Table, nothing, same_jobs
 
@@ -240,7 +242,7 @@ def _read_table(file: h5py.File) -> Table:
         jobs[name] = file[name][:]
     for name, field in PARAMETERS.items():
         jobs["case"][field] = file[name][:]
-    jobs["status"] = [model.Status[name] for name in file["status"].asstr()[:]]
+    jobs["status"] = [Status[name] for name in file["status"].asstr()[:]]
     t = file["t"][:]
 
     def stored(name: str, dimensions: int) -> bool:

@@ -18,8 +18,8 @@ from pathlib import Path
 import numpy as np
 
 from largen.base.errors import InputError
-from largen.base.model import Status
 from largen.base.paths import WORK_SUFFIX
+from largen.base.status import Status
 from largen.store import atomic, held, lock
 from largen.store.additions import Permissions
 from largen.store.archive import Archive, write_archive

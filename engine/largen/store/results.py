@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from largen.base import inputs, model, paths, wrappers
+from largen.base import inputs, paths, wrappers
+from largen.base.arrays import Array, Jobs
 from largen.base.errors import InputError, unknown
-from largen.base.model import SERIES, STATUS_NAMES, TWO_TIME, Array, Jobs
+from largen.base.model import SERIES, TWO_TIME
+from largen.base.status import STATUS_NAMES, count_statuses
 from largen.models.registry import method_name
 from largen.store.archive import COLUMNS, column
 from largen.store.folder import Folder
@@ -113,7 +115,7 @@ class Results:
         return (self[position] for position in range(len(self)))
 
     def __repr__(self) -> str:
-        return f"<Results at {len(self.t)} times: {model.count_statuses(self.status)}>"
+        return f"<Results at {len(self.t)} times: {count_statuses(self.status)}>"
 
 
 def _matches(name: str, values: NDArray[Any], option: object) -> NDArray[np.bool_]:

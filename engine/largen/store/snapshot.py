@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from largen.base.model import Jobs
+from largen.base.arrays import Jobs
 from largen.store.table import Layout, Source, Table, nothing, shared_times
 
 NOWHERE = -1

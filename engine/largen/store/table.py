@@ -9,7 +9,9 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from largen.base.model import CASE, FIGURES, TWO_TIME, Array, Jobs, Status
+from largen.base.arrays import Array, Jobs
+from largen.base.model import CASE, TWO_TIME
+from largen.base.status import FIGURES, Status
 
 METHOD = np.dtype("S24")
 JOB = np.dtype(

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from largen.base.errors import DiskError
-from largen.base.model import FIGURES, SERIES, TWO_TIME, Status
+from largen.base.model import SERIES, TWO_TIME
+from largen.base.status import FIGURES, Status
 from largen.batch.farm import checkpoint
 from largen.batch.farm.dispatch import Dispatcher, Link
 from largen.batch.farm.world import wait

@@ -7,8 +7,9 @@ are the corrections to f and A. The two methods differ only in the equation for 
 
 import numpy as np
 
+from largen.base.arrays import Array, Cases
 from largen.base.jit import inline, kernel
-from largen.base.model import Array, Cases, initial_mode
+from largen.base.model import initial_mode
 from largen.solvers.ode import system
 from largen.solvers.ode.solver import solver
 from largen.solvers.ode.system import Case, System

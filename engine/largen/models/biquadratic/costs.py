@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from largen.base.model import Array, Cases, initial_energy
+from largen.base.arrays import Array, Cases
+from largen.base.model import initial_energy
 
 
 class Cost(NamedTuple):

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from largen.base.arrays import Array, Cases
 from largen.base.jit import kernel
-from largen.base.model import Array, Cases, initial_mode
+from largen.base.model import initial_mode
 from largen.solvers.ode import system
 from largen.solvers.ode.solver import solver
 from largen.solvers.ode.system import Case, System

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from numba import float64, from_dtype, intp, types
 
+from largen.base.arrays import Array, Cases
 from largen.base.jit import inline, kernel
-from largen.base.model import CASE, SERIES, Array, Cases, Status
+from largen.base.model import CASE, SERIES
+from largen.base.status import Status
 from largen.solvers.ode.system import ACCELERATE, OBSERVE, OBSERVED, Case
 from largen.solvers.verdict import ENERGY, FIRST_PART, RUNAWAY
 from largen.spectral.chebyshev import basis

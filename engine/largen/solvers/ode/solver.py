@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from largen.base.model import CASE, SERIES, Array, Cases, Jobs, Status
+from largen.base.arrays import Array, Cases, Jobs
+from largen.base.model import CASE, SERIES
+from largen.base.status import Status
 from largen.solvers import verdict
 from largen.solvers.ode.integrate import JOB, MOST_BLOCKS, integrate, workspace
 from largen.solvers.ode.system import MODE_F, OBSERVED, System

@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numba import float64, from_dtype, void
 
+from largen.base.arrays import Array, Cases
 from largen.base.jit import inline
-from largen.base.model import CASE, SERIES, Array, Cases
+from largen.base.model import CASE, SERIES
 from largen.spectral.lanes import Lanes, store
 
 Case: TypeAlias = Any  # one record of Cases, in compiled code

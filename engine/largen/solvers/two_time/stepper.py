@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from largen.base.model import SERIES, TWO_TIME, Array, Status
+from largen.base.arrays import Array
+from largen.base.model import SERIES, TWO_TIME
+from largen.base.status import Status
 from largen.solvers import verdict
 from largen.solvers.state import State
 from largen.solvers.task import Outcome, Stepper, Task, out_of_memory

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
-from largen.base.model import Array, Cases, ComplexArray
+from largen.base.arrays import Array, Cases, ComplexArray
 from largen.solvers.state import State
 from largen.spectral.timeline import Timeline
 

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from rocket_fft import good_size
 
-from largen.base.model import Array, Cases, ComplexArray, initial_mode
+from largen.base.arrays import Array, Cases, ComplexArray
+from largen.base.model import initial_mode
 from largen.models.biquadratic.exact.survey import Survey
 from largen.models.biquadratic.exact.wave import Wave, blank
 from largen.solvers.state import State

@@ -7,8 +7,8 @@ import numpy as np
 from numba import complex128, float64, int64, intp, types, void
 from rocket_fft import c2c
 
+from largen.base.arrays import Array, ComplexArray
 from largen.base.jit import inline, kernel
-from largen.base.model import Array, ComplexArray
 from largen.solvers.threads import meet, take
 from largen.spectral.lanes import (
     WIDTH,

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from largen.base.model import SERIES, Array, Cases
+from largen.base.arrays import Array, Cases
+from largen.base.model import SERIES
 from largen.models.biquadratic.exact import frame, grid, splitting
 from largen.models.biquadratic.exact.survey import Survey, series, survey
 from largen.models.biquadratic.exact.wave import Wave

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from largen.base.model import Array, Cases, Status
+from largen.base.arrays import Array, Cases
+from largen.base.status import Status
 from largen.models.biquadratic.exact.propagation import Propagation
 from largen.solvers import verdict
 from largen.solvers.stepping import solver

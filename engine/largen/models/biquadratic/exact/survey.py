@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from largen.base.model import Array, ComplexArray
+from largen.base.arrays import Array, ComplexArray
 from largen.models.biquadratic.exact import kernels
 from largen.models.biquadratic.exact.wave import Wave
 from largen.solvers.state import State

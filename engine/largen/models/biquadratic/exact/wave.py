@@ -17,7 +17,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from largen.base.model import Array, ComplexArray
+from largen.base.arrays import Array, ComplexArray
 from largen.models.biquadratic.exact import kernels
 from largen.solvers.radial import Radial, radial
 from largen.solvers.state import State
