@@ -16,8 +16,9 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import largen
-from largen.base.model import SERIES
+from largen.models.biquadratic.description import BIQUADRATIC
 
+SERIES = BIQUADRATIC.series
 JOBS, LANES, TARGET, E2 = 2048, 8, 1e-9, 0.3**2
 T = np.linspace(0, 25, 251)
 N, ADOT = np.arange(8, 8 + JOBS), np.linspace(0.8, 1.2, JOBS)

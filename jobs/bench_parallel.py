@@ -9,8 +9,9 @@ from pathlib import Path
 from measure import error, heading, largen_command
 
 import largen
-from largen.base.model import SERIES
+from largen.models.biquadratic.description import BIQUADRATIC
 
+SERIES = BIQUADRATIC.series
 FARM = """
 method: exact
 N: [1, 2, 4, 8, 32, 128]

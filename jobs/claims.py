@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 import largen
+from largen.models.biquadratic.description import BIQUADRATIC
 from largen.report import style
-from largen.report.horizon import QUANTITIES, Pairs, horizons
+from largen.report.horizon import Pairs, horizons
 
 RESULTS = largen.run(Path(__file__).with_suffix(".yaml"))
 
@@ -17,7 +18,9 @@ def job(method: str, N: float = 1) -> largen.Results:
 
 
 def horizon(name: str, method: str, against: str = "exact", N: float = 1) -> float:
-    return horizons(Pairs(job(method, N), job(against, N))).time[0, QUANTITIES.index(name)]
+    return horizons(Pairs(job(method, N), job(against, N))).time[
+        0, BIQUADRATIC.compared.index(name)
+    ]
 
 
 def _ending(one: largen.Results) -> str:
@@ -37,7 +40,7 @@ def claims() -> Iterator[tuple[str, bool, str]]:
         numbers = f"horizons {lead:g} (leading), {rest[0]:g} (Z), {rest[1]:g} (Γ)"
         yield f"At N = 1, {claim} with the corrections", min(rest) >= 2 * lead, numbers
 
-    for name in QUANTITIES:
+    for name in BIQUADRATIC.compared:
         parted, true = horizon(name, "gamma", "z"), min(horizon(name, m) for m in ("z", "gamma"))
         claim = f"At N = 1, Z and Γ part in {name} about when they fail (within a quarter)"
         yield claim, abs(parted / true - 1) <= 0.25, f"they part at {parted:g} and fail at {true:g}"
@@ -114,7 +117,7 @@ def picture(path: Path) -> None:
             methods = ("leading", "z", "gamma", "resummed", "exact")
             curves = [(getattr(job(m, N), name)[0, shown], style.line(m)) for m in methods]
             style.draw(axes, RESULTS.t[shown], curves, [curves[0][0], curves[-1][0]])
-            axes.set(xlabel=style.AXIS["t"], ylabel=style.AXIS[name], title=f"$N = {N}$")
+            axes.set(xlabel=style.TIME, ylabel=BIQUADRATIC.series[name].label, title=f"$N = {N}$")
         style.legend(figure)
         style.save(figure, path)
 

@@ -7,8 +7,9 @@ from matplotlib.ticker import StrMethodFormatter
 
 import largen
 from largen.base.arrays import Array
+from largen.models.biquadratic.description import BIQUADRATIC
 from largen.report import style, text
-from largen.report.horizon import QUANTITIES, Pairs, horizons
+from largen.report.horizon import Pairs, horizons
 
 RESULTS = largen.run(Path(__file__).with_suffix(".yaml"))
 N, COUPLINGS = np.unique(RESULTS.N), np.unique(RESULTS.e)
@@ -41,7 +42,7 @@ def tables() -> None:
     rows = [
         [method, *(", ".join(filter(None, map(power, x))) for x in TRUE[method])] for method in TRUE
     ]
-    print(text.table(["method", *QUANTITIES], rows))
+    print(text.table(["method", *BIQUADRATIC.compared], rows))
     print("\nRatios of horizons: least / median / greatest, where both are known")
     ratios = {
         "Z–Γ rule over the first to fail": RULE / np.fmin(TRUE["z"], TRUE["gamma"]),
@@ -52,7 +53,7 @@ def tables() -> None:
         [name, *(spread(x) if np.isfinite(x).any() else "" for x in ratio)]
         for name, ratio in ratios.items()
     ]
-    print(text.table(["ratio", *QUANTITIES], rows))
+    print(text.table(["ratio", *BIQUADRATIC.compared], rows))
     missed = np.isnan(RULE) & np.isfinite(np.fmin(TRUE["z"], TRUE["gamma"]))
     counts = ", ".join(map(str, missed.sum(axis=(1, 2))))
     print(f"\nOf {RULE[0].size} cases, Z or Γ fails unannounced in {counts} (A, G, D),")
@@ -67,7 +68,9 @@ def picture(path: Path) -> None:
             for method, times in TRUE.items():
                 axes.loglog(N, times[q, c], marker=".", **style.line(method))
             axes.loglog(N, RULE[q, c], "kx", label="Z and Γ part")
-            axes.set(xlabel="$N$", ylabel=f"horizon of ${QUANTITIES[q]}$", xlim=(0.8, 160))
+            axes.set(
+                xlabel="$N$", ylabel=f"horizon of ${BIQUADRATIC.compared[q]}$", xlim=(0.8, 160)
+            )
             axes.set_yticks([0.5, 1, 2, 5, 10, 20, 50])
             axes.set_title(f"$e = {COUPLINGS[c]:g}$" if q == 0 else "")
             for axis in (axes.xaxis, axes.yaxis):

@@ -1,8 +1,9 @@
 """The command, with methods that go wrong. `python -m faulty run …` runs it."""
 
+from largen.base.model import Method
 from largen.cli import main
 from largen.models.biquadratic import costs
-from largen.models.registry import METHODS, Method
+from largen.models.biquadratic.description import METHODS
 
 
 def picky(task, outcome, supervisor):

@@ -15,11 +15,13 @@ import psutil
 import pytest
 
 import largen
-from largen.base.model import COUPLINGS, SERIES
+from largen.models.biquadratic.description import BIQUADRATIC
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 BIN = Path(sys.executable).parent
+SERIES, COUPLINGS = BIQUADRATIC.series, BIQUADRATIC.couplings
+CASE, STANDARD = BIQUADRATIC.case, BIQUADRATIC.standard
 REFERENCE = json.loads((DATA / "reference.json").read_text())
 GENERIC = {
     "N": 3,

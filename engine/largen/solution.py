@@ -1,136 +1,153 @@
 """`largen.solve`: one method on arrays of parameters, with no files."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, make_dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from largen.base import inputs, limits, machine, model, wrappers
-from largen.base.arrays import Array, Cases, ComplexArray
-from largen.base.errors import InputError, unknown
+from largen.base import inputs, limits, machine, wrappers
+from largen.base.arrays import Array, Cases
+from largen.base.errors import InputError
+from largen.base.layout import Layout
+from largen.base.model import Model
 from largen.base.status import FIGURES, STATUS_NAMES, count_statuses
-from largen.models.registry import METHODS, method_name
+from largen.models import registry
 from largen.solvers.task import Supervisor, Task
 from largen.solvers.team import Team
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Solution:
-    """What `solve` found. The arrays have the broadcast shape of the parameters, then time."""
+    """What `solve` found. The arrays have the broadcast shape of the parameters, then time.
 
+    Each model has its own subclass, with a field for each of its series.
+    """
+
+    model: ClassVar[str] = registry.DEFAULT.name
     method: str
     t: Array
-    A: Array
-    Adot: Array
-    G: Array
-    D: Array
-    energy: Array
-    E_a: Array
-    E_b: Array
-    E_c: Array
-    E_d: Array
-    E_e: Array
-    E_f: Array
-    status: NDArray[np.str_]
-    message: NDArray[np.str_]
-    t_reached: Array
-    t_negative: Array
-    energy_drift: Array
-    error_estimate: Array
-    seconds: Array
-    t1: Array | None = None
-    t2: Array | None = None
-    W_G: ComplexArray | None = None
-    W_D: ComplexArray | None = None
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    def __new__(cls, *_: Any, **__: Any) -> "Solution":
+        return _blank(cls.model)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _blank, (self.model,), vars(self)
 
     def __repr__(self) -> str:
-        jobs = count_statuses(self.status)
-        return f"<Solution of {self.method}, shape {self.A.shape}: {jobs}>"
+        shape = (*np.shape(self.status), len(self.t))
+        return f"<Solution of {self.method}, shape {shape}: {count_statuses(self.status)}>"
+
+
+def _blank(model: str) -> Solution:
+    return object.__new__(_solution_class(model))
+
+
+@cache
+def _solution_class(name: str) -> type[Solution]:
+    model = registry.MODELS[name]
+    optional = ["t1", "t2", *model.two_time]
+    if model.lattice:
+        optional += ["chosen_mode", "mode", *Layout.whole(model, np.empty(0)).by_mode]
+    fields = [*model.series, *model.spectra, "status", "message", *FIGURES]
+    return make_dataclass(
+        "Solution",
+        [*((name, Any) for name in fields), *((name, Any, None) for name in optional)],
+        bases=(Solution,),
+        namespace={"model": name},
+        frozen=True,
+        repr=False,
+        eq=False,
+    )
 
 
 def solve(
     method: str,
     t: ArrayLike,
     *,
-    N: ArrayLike = model.STANDARD["N"],
-    e: ArrayLike = model.STANDARD["e"],
-    m: ArrayLike = model.STANDARD["m"],
+    model: str = registry.DEFAULT.name,
+    lattice: Mapping[str, float] | None = None,
     initial: Mapping[str, ArrayLike] | None = None,
     tolerance: float | None = None,
     check: bool = True,
-    two_time: ArrayLike | Mapping[str, float] | None = None,
+    two_time: ArrayLike | Mapping[str, Any] | None = None,
     memory: float | str | None = None,
     threads: int = 1,
+    **couplings: ArrayLike,
 ) -> Solution:
-    """Solve by `method`, from time 0, and report at the increasing times `t`.
+    """Solve a `model` by `method`, from time 0, and report at the increasing times `t`.
 
-    N, e, m and the values of `initial` (A, Adot or energy, G, Gdot, D, Ddot) broadcast against
-    each other. `two_time` asks for W_G and W_D, at these times or as {"step": 0.5}. `memory` is
-    for each job, in bytes or as "8 GiB". `threads` share each `exact` job.
+    The model's couplings, such as N, and the values of `initial` broadcast against each other.
+    `two_time` asks for the Wightman functions, at these times or as {"step": 0.5}. `memory` is for
+    each job, in bytes or as "8 GiB". `threads` share each job, where the method can.
 
     Bad arguments raise ValueError. A job that cannot be finished raises nothing: see `status`.
     """
-    method, t = method_name(method), inputs.times("t", t)
-    pairs = _two_times(two_time, t[-1])
-    cases = _cases({"N": N, "e": e, "m": m}, initial or {}, limits.job_bytes(len(t), len(pairs)))
+    chosen = registry.model_named(model, lattice)
+    method, t = registry.method_name(chosen, method), inputs.times("t", t)
+    layout = Layout.whole(chosen, t, *_two_times(chosen, two_time, t[-1]))
+    cases = _cases(layout, couplings, {} if initial is None else initial)
     task = Task(
+        layout,
         cases.ravel(),
-        t,
-        METHODS[method].tolerance if tolerance is None else inputs.tolerance(tolerance),
+        chosen.methods[method].tolerance if tolerance is None else inputs.tolerance(tolerance),
         inputs.switch("check", check),
         machine.Memory.here().for_job(None if memory is None else inputs.memory(memory)),
-        pairs,
         Team(threads=inputs.whole("threads", threads)),
     )
 
     from largen.solvers.driver import solve_task  # Numba, once the arguments are known to be good
 
     outcome = solve_task(method, task, Supervisor())
-    columns: dict[str, Any] = dict(zip(model.SERIES, outcome.series, strict=True))
+    columns: dict[str, NDArray[Any]] = {name: outcome.array(name) for name in layout.arrays}
     columns |= {name: getattr(outcome, name) for name in FIGURES}
     columns["status"] = STATUS_NAMES[outcome.status]
     columns["message"] = outcome.message.astype(str)
-    if len(pairs):
-        columns |= dict(zip(model.TWO_TIME, outcome.two_time, strict=True))
     shaped = {name: x.reshape(cases.shape + x.shape[1:])[()] for name, x in columns.items()}
-    grid = pairs if len(pairs) else None
-    return Solution(method, t, t1=grid, t2=grid, **shaped)
+    axes = {name: x.copy() for name, x in (layout.scales | layout.by_mode).items()}
+    axes.pop("direction", None)
+    return _solution_class(chosen.name)(method, **axes, **shaped)
 
 
-def _two_times(two_time: ArrayLike | Mapping[str, float] | None, end: float) -> Array:
+def _two_times(model: Model, two_time: Any, end: float) -> tuple[Array, tuple[int, ...]]:
+    """The times and the modes of W."""
     if two_time is None:
-        return np.empty(0)
-    if isinstance(two_time, Mapping):
-        if set(two_time) != {"step"}:
-            raise InputError('two_time must be an array of times, or like {"step": 0.5}')
-        return inputs.time_grid(end, inputs.positive("step", two_time["step"]))
-    pairs = inputs.times("two_time", two_time)
-    if pairs[-1] > end:
-        raise InputError(f"two_time goes on to {pairs[-1]:g}, past the last time {end:g}")
-    return pairs
+        return np.empty(0), (0,)
+    if not isinstance(two_time, Mapping):
+        pairs, modes = inputs.times("two_time", two_time), 0
+        if pairs[-1] > end:
+            raise InputError(f"two_time goes on to {pairs[-1]:g}, past the last time {end:g}")
+    elif set(two_time) - {"modes"} == {"step"}:
+        pairs = inputs.time_grid(end, inputs.positive("step", two_time["step"]))
+        modes = two_time.get("modes", 0)
+    else:
+        raise InputError('two_time must be an array of times, or like {"step": 0.5}')
+    limits.require_at_most("times in two_time", len(pairs), limits.TWO_TIMES)
+    asked = isinstance(two_time, Mapping) and "modes" in two_time
+    return pairs, registry.mode_numbers(model, modes) if asked else (0,)
 
 
-def _cases(couplings: Mapping[str, Any], initial: Mapping[str, Any], job_bytes: int) -> Cases:
+def _cases(layout: Layout, couplings: Mapping[str, Any], initial: Mapping[str, Any]) -> Cases:
+    model, given = layout.model, dict[str, Any]()
     if not isinstance(initial, Mapping):
-        raise InputError(f'initial must be a mapping like {{"G": 0.5}}, not {initial!r}')
-    for key in initial:
-        if key not in inputs.INITIAL_KEYS:
-            raise unknown("key", key, inputs.INITIAL_KEYS)
-    inputs.require_one_speed(initial)
-    given = {**model.STANDARD, **couplings, **initial}
-    values = {name: inputs.parameter(name, value) for name, value in given.items()}
+        raise InputError(f"initial must be a mapping of names to values, not {initial!r}")
+    for group in (couplings, initial):
+        others = solve.__kwdefaults__ or () if group is couplings else ()
+        for key, value in group.items():
+            given[registry.parameter_key(model, key, group is initial, given, others)] = value
+    values = {name: inputs.parameter(model, name, value) for name, value in given.items()}
     wrappers.require_aligned(given)
     try:
-        shape = np.broadcast(*values.values()).shape
+        shape = np.broadcast_shapes(*(x.shape for x in values.values()))
     except ValueError:
         shapes = ", ".join(f"{name} {x.shape}" for name, x in values.items() if x.shape)
         raise InputError(f"these shapes do not broadcast: {shapes}") from None
-    limits.require_in_memory(int(np.prod(shape, dtype=object)) * job_bytes)
-    cases = np.empty(shape, model.CASE)
-    for name in model.STANDARD:
-        cases[name] = values[name]
-    if "energy" in values:
-        cases["Adot"] = model.speed_for_energy(cases, values["energy"])
-    return cases
+    limits.require_in_memory(math.prod(shape) * layout.job_bytes)
+    return model.cases(values)

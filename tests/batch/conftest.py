@@ -1,7 +1,7 @@
 import pytest
 
 import largen
-from largen.models.registry import METHODS
+from largen.models.biquadratic.description import METHODS
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -7,14 +7,23 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import largen
-from largen.base.model import CASE, SERIES
+from largen.base.layout import Layout
 from largen.base.status import Status
 from largen.batch.farm import checkpoint
-from largen.models.registry import METHODS
+from largen.models.biquadratic.description import BIQUADRATIC, METHODS
 from largen.solvers.driver import solve_task
 from largen.solvers.task import Stopped, Supervisor, Task
 from largen.solvers.team import Team
-from support import GENERIC, distance, record_error, records, scaled_error, solve_record
+from support import (
+    CASE,
+    GENERIC,
+    SERIES,
+    distance,
+    record_error,
+    records,
+    scaled_error,
+    solve_record,
+)
 
 T = np.linspace(0, 4, 17)
 CHEBYSHEV = [method for method in METHODS if method != "exact"]
@@ -171,7 +180,8 @@ class Interrupter(Supervisor):
 @pytest.mark.parametrize("method", [name for name, method in METHODS.items() if not method.batched])
 def test_a_march_stopped_at_every_piece_gives_the_same_bits(method):
     case = np.array([(8, 0.7, 0.9, 0.6, 0.8, 0.6, 0.2, 0.7, -0.3)], CASE)
-    task, interrupter = Task(case, T, METHODS[method].tolerance, True, 1e9, T[::4]), Interrupter()
+    layout = Layout.whole(BIQUADRATIC, T, T[::4])
+    task, interrupter = Task(layout, case, METHODS[method].tolerance, True, 1e9), Interrupter()
     while (found := solve_task(method, task, interrupter)).status == Status.pending:
         pass
     truth = solve_task(method, task, Supervisor())

@@ -5,11 +5,19 @@ import pytest
 from scipy.special import jv
 
 import largen
-from largen.base.model import CASE, STANDARD
 from largen.models.biquadratic.exact import grid, splitting
 from largen.models.biquadratic.exact.survey import series, survey
 from largen.solvers.team import Team
-from support import distance, random_case, record_error, records, scaled_error, solve_record
+from support import (
+    CASE,
+    STANDARD,
+    distance,
+    random_case,
+    record_error,
+    records,
+    scaled_error,
+    solve_record,
+)
 
 T = np.linspace(0, 3, 7)
 ALONE = Team()

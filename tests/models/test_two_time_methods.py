@@ -5,8 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import largen
-from largen.base.model import SERIES
-from support import GENERIC, distance, random_case
+from support import GENERIC, SERIES, distance, random_case
 
 CASES = {
     "generic": (GENERIC, 5),

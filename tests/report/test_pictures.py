@@ -5,7 +5,7 @@ import pytest
 from matplotlib.image import imread
 
 import largen
-from largen.models.registry import METHODS
+from largen.models.biquadratic.description import METHODS
 from largen.report import plot, style
 from largen.report.horizon import horizons, pair_up
 from support import DATA, command, write

@@ -1,12 +1,11 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from largen.base.model import CASE
 from largen.models.biquadratic.resummed import Resummed
 from largen.spectral.chebyshev import NODES, Basis, basis
 from largen.spectral.timeline import Timeline
 from largen.spectral.two_time import convolve, convolve_on_diagonal, separable
-from support import REFERENCE
+from support import CASE, REFERENCE
 
 
 def with_fewer_nodes(count):

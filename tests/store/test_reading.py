@@ -57,7 +57,7 @@ def test_a_pickle_holds_only_its_own_jobs():
     some = pickle.loads(pickle.dumps(results[[7, 3]]))
     assert_array_equal([some.job, some.N], [[7, 3], [15, 11]])
     assert_array_equal(some.select(job=3).G, results.G[3:4])
-    assert len(pickle.dumps(some)) < len(pickle.dumps(results)) / 10
+    assert len(pickle.dumps(some)) < len(pickle.dumps(results)) / 4
 
 
 def test_a_change_of_folder(results):

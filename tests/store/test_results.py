@@ -7,8 +7,7 @@ import xarray
 from numpy.testing import assert_allclose, assert_array_equal
 
 import largen
-from largen.base.model import SERIES
-from support import DATA, command, write
+from support import DATA, SERIES, command, write
 
 SCAN = """
 method: [leading, z]
@@ -91,6 +90,6 @@ def test_a_file_of_format_1_can_be_added_to():
 def test_a_later_format_is_refused():
     shutil.copy(DATA / "format-1.h5", "later.h5")
     with h5py.File("later.h5", "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     for arguments in (["status"], ["run", write("method: z"), "-o"]):
-        assert "format version 2" in command(*arguments, "later.h5", expect=2).stderr
+        assert "format version 3" in command(*arguments, "later.h5", expect=2).stderr

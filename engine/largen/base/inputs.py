@@ -3,18 +3,20 @@
 import math
 import re
 import unicodedata
-from collections.abc import Container
+from collections.abc import Mapping
+from dataclasses import asdict
 from fractions import Fraction
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from largen.base import limits, model, wrappers
+from largen.base import limits, wrappers
 from largen.base.arrays import Array
-from largen.base.errors import InputError
+from largen.base.errors import InputError, unknown
+from largen.base.lattice import Lattice
+from largen.base.model import Model
 
-INITIAL_KEYS = (*model.INITIAL, "energy")
 DECIMAL_COMMA = re.compile(r"[-+−]?\d*,\d+(?:[eE][-+−]?\d+)?")
 
 _NUMBER = r"[+-]?(?:[0-9]+(?:_[0-9]{3})*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -111,7 +113,7 @@ def duration(name: str, value: object) -> float:
     return positive(name, match[1]) * _SECONDS[match[2]]
 
 
-def _numbers(name: str, values: Any) -> Array:
+def numbers(name: str, values: Any) -> Array:
     wrappers.require_bare(name, values)
     try:
         array = np.asarray(values)
@@ -126,28 +128,36 @@ def _numbers(name: str, values: Any) -> Array:
     return np.asarray(array.astype(np.float64) + 0.0)
 
 
-def parameter_value(name: str, value: object) -> float:
-    """One value of N, e, m or a key of `initial`."""
-    result = positive(name, value) if name in ("G", "D") else number(name, value)
-    if name == "N" and result < 1:
-        raise InputError(f"N must be at least 1, not {result:g}")
+def parameter_value(model: Model, name: str, value: object) -> float:
+    """One value of a parameter or of a stand-in."""
+    result = number(name, value)
+    if name in model.parameters:
+        model.parameters[name].require_valid(name, result)
     return result
 
 
-def parameter(name: str, values: Any) -> Array:
+def parameter(model: Model, name: str, values: Any) -> Array:
     """The same for an array of any shape."""
-    array = _numbers(name, values)
-    parameter_value(name, array.min())
+    array = numbers(name, values)
+    parameter_value(model, name, array.min())
     return array
 
 
-def require_one_speed(initial: Container[str]) -> None:
-    if "energy" in initial and "Adot" in initial:
-        raise InputError('give "energy" or "Adot", not both: each fixes the other')
+def lattice(settings: Mapping[str, object]) -> Lattice:
+    for key in settings.keys() - asdict(Lattice()).keys():
+        raise unknown("key", key, asdict(Lattice()))
+    dimensions, sites = (whole(name, settings[name]) for name in ("dimensions", "sites"))
+    if dimensions > 3:
+        raise InputError(f"dimensions must be 1, 2 or 3, not {dimensions}")
+    limits.require_at_most("sites along a side", sites, limits.SITES)
+    limits.require_at_most("modes", math.comb(sites // 2 + dimensions, dimensions), limits.MODES)
+    if not 1e-30 < (spacing := positive("spacing", settings["spacing"])) < 1e30:
+        raise InputError(f"spacing must lie between 1e-30 and 1e30, not {spacing:g}")
+    return Lattice(dimensions, sites, spacing)
 
 
 def times(name: str, values: Any) -> Array:
-    t = np.atleast_1d(_numbers(name, values))
+    t = np.atleast_1d(numbers(name, values))
     if t.ndim != 1 or t[0] < 0 or (np.diff(t) <= 0).any():
         raise InputError(f"{name} must be a list of increasing times, from 0 or later")
     limits.require_at_most("output times", len(t), limits.TIMES)

@@ -2,7 +2,6 @@
 
 from largen.base import machine, words
 from largen.base.errors import InputError
-from largen.base.model import SERIES, TWO_TIME
 
 FILE_BYTES = 4 * 2**20
 NESTING = 20
@@ -11,18 +10,14 @@ VALUES = 200_000  # in one file, with its aliases expanded
 JOBS = 10_000_000
 TIMES = 1_000_000
 TWO_TIMES = 4096
+SITES = 4096  # along one side of a lattice
+MODES = 50_000  # 128³ has 47,905
 RESULT_BYTES = 2**40
 
 
 def require_at_most(what: str, count: float, limit: int) -> None:
     if not count <= limit:
         raise InputError(f"too many {what}: {count:,.12g}, and the limit is {limit:,}")
-
-
-def job_bytes(times: int, two_times: int, series: int = len(SERIES)) -> int:
-    """The size of one job's results."""
-    require_at_most("times in two_time", two_times, TWO_TIMES)
-    return 200 + 8 * series * times + 16 * len(TWO_TIME) * two_times**2
 
 
 def require_in_memory(size: int) -> None:

@@ -1,62 +1,145 @@
-"""The model: a case, its initial state, and the names of what is measured.
+"""What a model says of itself. The solvers, the store and the reports know no more of it."""
 
-H = p_x²/2 + Σ_a [p_a² + (m² + e²x²/N) φ_a²]/2, started from a product of Gaussians.
-"""
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from largen.base.arrays import Array, Cases, ComplexArray
+from largen.base.arrays import Array, Cases
 from largen.base.errors import InputError
-
-COUPLINGS = {"N": 1.0, "e": 0.3, "m": 1.0}
-INITIAL = {"A": 0.0, "Adot": 1.0, "G": 0.5, "Gdot": 0.0, "D": 0.5, "Ddot": 0.0}
-STANDARD = COUPLINGS | INITIAL
-CASE = np.dtype([(name, np.float64) for name in STANDARD])
-
-SERIES = {
-    "A": "mean of x over sqrt(N)",
-    "Adot": "rate of change of A",
-    "G": "mean of the sum of phi^2 over N",
-    "D": "variance of x",
-    "energy": "mean of H over N, the sum of E_a to E_f",
-    "E_a": "kinetic energy of the mean field A",
-    "E_b": "kinetic energy of the N oscillators",
-    "E_c": "potential energy of the N oscillators in the mean field",
-    "E_d": "kinetic energy of the fluctuations of x",
-    "E_e": "potential energy of the fluctuations of x",
-    "E_f": "energy of the correlations between x and the N oscillators",
-}
-TWO_TIME = {
-    "W_G": "Wightman function of one of the N oscillators",
-    "W_D": "connected Wightman function of x",
-}
+from largen.base.lattice import Lattice
 
 
-def initial_mode(width: Array, rate: Array) -> ComplexArray:
-    """(f, ḟ) = (√G, (Gdot − i)/2√G): the mode function of a pure Gaussian of variance G."""
-    with np.errstate(over="ignore"):
-        return np.array([np.sqrt(width), (rate - 1j) / (2 * np.sqrt(width))])
+@dataclass(frozen=True)
+class Parameter:
+    default: float
+    meaning: str
+    least: float = -math.inf
+    positive: bool = False
+    spellings: tuple[str, ...] = ()
+
+    def require_valid(self, name: str, value: float) -> None:
+        if self.positive and value <= 0:
+            raise InputError(f"{name} must be positive, not {value:g}")
+        if value < self.least:
+            raise InputError(f"{name} must be at least {self.least:g}, not {value:g}")
 
 
-def initial_energy(cases: Cases) -> Array:
-    """E₀ = Adot²/2 + (1 + Gdot²)/8G + ω²G/2, the energy at leading order."""
-    with np.errstate(over="ignore"):
-        return cases["Adot"] ** 2 / 2 + _energy_at_rest(cases)
+@dataclass(frozen=True)
+class StandIn:
+    """A quantity that follows from the parameters, and may be given in place of one of them."""
+
+    replaces: str
+    meaning: str
+    value: Callable[["Model", Cases], Array]
+    parameter: Callable[["Model", Cases, Array], Array]  # that gives these values
 
 
-def speed_for_energy(cases: Cases, energy: ArrayLike) -> Array:
-    """The Adot >= 0 that gives each case the leading-order energy `energy`."""
-    energy, least = np.broadcast_arrays(energy, _energy_at_rest(cases))
-    short = energy < least * (1 - 4 * np.finfo(float).eps)
-    if short.any():
-        raise InputError(
-            f"energy {energy[short].flat[0]:.12g} is below the {least[short].flat[0]:.12g} "
-            "that this state already has at Adot = 0"
-        )
-    return np.sqrt(2 * np.maximum(energy - least, 0))
+class Quantity(NamedTuple):
+    meaning: str
+    label: str  # for pictures, with mathematics between dollar signs
 
 
-def _energy_at_rest(cases: Cases) -> Array:
-    omega2 = cases["m"] ** 2 + (cases["e"] * cases["A"]) ** 2
-    return (1 + cases["Gdot"] ** 2) / (8 * cases["G"]) + omega2 * cases["G"] / 2
+class Cost(NamedTuple):
+    """Of each case of a task, roughly."""
+
+    seconds: Array
+    memory: Array
+
+
+@dataclass(frozen=True)
+class Method:
+    solver: str  # "module:name" of a function (Task, Outcome, Supervisor) -> None
+    tolerance: float
+    cost: Callable[[Any], Cost]  # of a Task
+    batched: bool = False  # whether a chunk of a scan may hold many jobs, as cheap ones should
+    shares_work: bool = False  # whether threads and ranks can share one job
+    bounded: bool = False  # whether it never runs away
+    two_time: bool = True  # whether it gives two-time functions
+    references: tuple[str, ...] = ()  # what to judge it by, where its model's reference is missing
+
+
+def _no_depth(model: "Model", cases: Cases) -> Array:
+    return np.zeros(len(cases))
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    name: str
+    couplings: Mapping[str, Parameter]  # in the order of a scan's jobs, and then:
+    initial: Mapping[str, Parameter]
+    series: Mapping[str, Quantity]  # they end in "energy" and then its parts
+    two_time: Mapping[str, Quantity]  # on a lattice there is one, with a value for each mode
+    methods: dict[str, Method]
+    reference: str  # the method that is nearest to the truth
+    compared: tuple[str, ...]  # the series that have a horizon
+    positive: str  # the series that a sound method keeps above zero
+    stand_ins: Mapping[str, StandIn] = field(default_factory=dict)
+    depth: Callable[["Model", Cases], Array] = _no_depth  # how far the potential falls below zero
+    lattice: Lattice | None = None
+    spectra: Mapping[str, Quantity] = field(default_factory=dict)  # series of each mode
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        return {**self.couplings, **self.initial}
+
+    @cached_property
+    def case(self) -> np.dtype[np.void]:
+        return np.dtype([(name, np.float64) for name in self.parameters])
+
+    @cached_property
+    def standard(self) -> dict[str, float]:
+        return {name: parameter.default for name, parameter in self.parameters.items()}
+
+    @cached_property
+    def quantities(self) -> dict[str, Quantity]:
+        return {**self.series, **self.spectra, **self.two_time}
+
+    @property
+    def modes(self) -> int:
+        return len(self.lattice.k) if self.lattice else 0
+
+    @property
+    def rows(self) -> int:
+        """How many functions of time a job has: the series, and then each spectrum by mode."""
+        return len(self.series) + len(self.spectra) * self.modes
+
+    @property
+    def energy_row(self) -> int:
+        return list(self.series).index("energy")
+
+    @property
+    def part_rows(self) -> slice:
+        return slice(self.energy_row + 1, len(self.series))
+
+    def keys(self, initial: bool) -> list[str]:
+        """What may be given under `initial`, or else beside it."""
+        group = self.initial if initial else self.couplings
+        return [*group, *(name for name, x in self.stand_ins.items() if x.replaces in group)]
+
+    def rival(self, key: str) -> str | None:
+        """The key that cannot be given together with this one."""
+        pairs = {name: stand_in.replaces for name, stand_in in self.stand_ins.items()}
+        return (pairs | {replaced: name for name, replaced in pairs.items()}).get(key)
+
+    def spelled(self, key: str) -> str:
+        """A parameter's own name, if `key` is another spelling of it."""
+        return next((name for name, x in self.parameters.items() if key in x.spellings), key)
+
+    def column(self, key: str) -> str:
+        """The name of a parameter or a stand-in in the results."""
+        return f"initial_{key}" if key in self.keys(initial=True) else key
+
+    def cases(self, values: Mapping[str, Any]) -> Cases:
+        """From arrays that broadcast. Stand-ins displace parameters, and defaults fill in."""
+        values = self.standard | dict(values)
+        cases = np.empty(np.broadcast_shapes(*map(np.shape, values.values())), self.case)
+        for name in self.parameters:
+            cases[name] = values[name]
+        for name in self.stand_ins.keys() & values.keys():
+            stand_in = self.stand_ins[name]
+            cases[stand_in.replaces] = stand_in.parameter(self, cases, np.asarray(values[name]))
+        return cases

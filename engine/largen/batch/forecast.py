@@ -10,7 +10,6 @@ from largen.base.words import duration, plural, size
 from largen.batch.farm.world import World
 from largen.batch.plan import Chunk, Plan
 from largen.config.keys import Config
-from largen.models.registry import METHODS
 
 
 def describe(plan: Plan, chunks: list[Chunk], output: Path) -> str:
@@ -46,7 +45,9 @@ def opening(
         yield f"{plural(total, 'job')}{done}: nothing to do."
         return
     yield f"{plural(total, 'job')}{done}; running {to_do:,} on {plural(world.size, 'rank')}."
-    shareable = any(METHODS[chunk.jobs["method"][0].decode()].shares_work for chunk in chunks)
+    shareable = any(
+        config.model.methods[chunk.jobs["method"][0].decode()].shares_work for chunk in chunks
+    )
     asked = max(block.ranks for block in config.blocks)
     if shareable and asked > world.size:
         yield f"exact.ranks is {asked}, but this run has only {plural(world.size, 'rank')}."

@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from largen.base import inputs, limits, machine, model, words
+from largen.base import inputs, limits, machine, words
 from largen.base.arrays import Array, Cases, Jobs
 from largen.base.errors import InputError
+from largen.base.layout import Layout
 from largen.config.as_run import as_run
 from largen.config.document import at
 from largen.config.keys import Block, Config
-from largen.models.registry import METHODS
-from largen.store.table import JOB, Layout, Table, forget, keys
+from largen.solvers.task import Task
+from largen.store.table import Table, forget, job_type, keys
 
 _CHUNK_SECONDS = (0.02, 1.0)  # the least that is worth a message, and the most that a kill costs
 _CHUNK_BYTES = 24 * 2**20
@@ -31,9 +32,7 @@ class Plan:
     @property
     def size(self) -> int:
         """Of the results, in bytes."""
-        layout = self.table.layout
-        sizes = len(layout.t), len(layout.two_time), len(layout.series)
-        return len(self.table.jobs) * limits.job_bytes(*sizes)
+        return len(self.table.jobs) * self.table.layout.job_bytes
 
 
 class Chunk(NamedTuple):
@@ -47,22 +46,24 @@ class Chunk(NamedTuple):
 
 
 def make_plan(config: Config, ranks: int = 1, memory: machine.Memory | None = None) -> Plan:
-    """Jobs go by entry of `cases`, then by method, N, e, m and `initial`, the last fastest."""
+    """Jobs go by entry of `cases`, method, the couplings and `initial`, the last fastest."""
     with at(config.where.get("time", config.top.where)):
         t = inputs.time_grid(**config.time)
     with at(config.where.get("two_time", config.top.where)):
         step = config.two_time_step
         two_time = inputs.time_grid(t[-1], step) if step else np.empty(0)
-        job_bytes = limits.job_bytes(len(t), len(two_time), len(config.series))
-    _require_within_limits(config.blocks, job_bytes)
+        limits.require_at_most("times in two_time", len(two_time), limits.TWO_TIMES)
+    model = config.model
+    layout = Layout(model, t, config.series, two_time, config.chosen_modes)
+    _require_within_limits(config.blocks, layout.job_bytes)
 
     memory = memory or machine.Memory.here()
     pieces, teams, allowances = [], [], []
     for block in config.blocks:
         cases = _cases(block)
         for method in block.methods:
-            team = min(block.ranks, ranks) if METHODS[method].shares_work else 1
-            jobs = np.zeros(len(cases), JOB)
+            team = min(block.ranks, ranks) if model.methods[method].shares_work else 1
+            jobs = np.zeros(len(cases), job_type(model))
             jobs["method"], jobs["case"], jobs["check"] = method, cases, block.check
             jobs["tolerance"] = block.tolerance(method)
             jobs["memory"] = block.memory or np.nan
@@ -74,7 +75,7 @@ def make_plan(config: Config, ranks: int = 1, memory: machine.Memory | None = No
     table = Table(
         jobs[first],
         np.empty(len(first), object),
-        Layout(t, two_time, config.series),
+        layout,
         as_run(config),
     )
     forget(table, np.arange(len(first)))
@@ -96,25 +97,23 @@ def _require_within_limits(blocks: list[Block], job_bytes: int) -> None:
 
 
 def _cases(block: Block) -> Cases:
-    axes = [block.axes.get(name) or block.axes["energy"] for name in model.STANDARD]
-    cases = np.empty([axis.count for axis in axes], model.CASE)
-    for name, values in zip(model.STANDARD, np.ix_(*(axis.values for axis in axes)), strict=True):
-        cases[name] = values
-    if "energy" in block.axes:
-        with at(block.axes["energy"].where):
-            cases["Adot"] = model.speed_for_energy(cases, cases["Adot"].copy())
-    return cases.ravel()
+    model = block.model
+    keys = [name if name in block.axes else str(model.rival(name)) for name in model.parameters]
+    grids = np.ix_(*(block.axes[key].values for key in keys))
+    with at(next((block.axes[key].where for key in keys if key in model.stand_ins), block.where)):
+        return model.cases(dict(zip(keys, grids, strict=True))).ravel()
 
 
 def make_chunks(plan: Plan, rows: Jobs, ranks: int) -> list[Chunk]:
     """The work on `rows`, costliest first. Chunks of neighbouring rows make merging fast."""
     table, groups = plan.table, list(_groups(plan, rows))
+    layout, model = table.layout, table.layout.model
     total = sum(seconds.sum() for _, seconds, _ in groups)
     target = np.clip(total / (ranks * _CHUNKS_PER_RANK), *_CHUNK_SECONDS)
-    bytes_in_hand = limits.job_bytes(len(table.layout.t), len(table.layout.two_time))
+    bytes_in_hand = replace(layout, series=(*model.series, *model.spectra)).job_bytes
     chunks: list[Chunk] = []
     for group, seconds, memory in groups:
-        batched = METHODS[table.jobs["method"][group[0]].decode()].batched
+        batched = model.methods[table.jobs["method"][group[0]].decode()].batched
         share = np.maximum(seconds / target, bytes_in_hand / _CHUNK_BYTES if batched else 1.0)
         filled = np.floor(np.minimum(share, 1.0).cumsum() - 1e-9)
         bounds = [0, *(np.flatnonzero(np.diff(filled)) + 1), len(group)]
@@ -134,6 +133,12 @@ def _groups(plan: Plan, rows: Jobs) -> Iterator[tuple[Jobs, Array, Array]]:
     for group in (
         np.split(rows[order], np.flatnonzero(np.diff(kinds[order])) + 1) if len(rows) else ()
     ):
-        first = table.jobs[group[0]]
-        cost = METHODS[first["method"].decode()].cost
-        yield group, *cost(table.jobs["case"][group], table.layout.t, first["tolerance"])
+        method, task = task_of(table.layout, table.jobs[group], plan.allowances[group[0]])
+        yield group, *task.model.methods[method].cost(task)
+
+
+def task_of(layout: Layout, jobs: NDArray[np.void], memory: float) -> tuple[str, Task]:
+    """The method of some jobs with the same settings, and what it is asked."""
+    first = jobs[0]
+    settings = float(first["tolerance"]), bool(first["check"]), float(memory)
+    return first["method"].decode(), Task(layout, jobs["case"].copy(), *settings)

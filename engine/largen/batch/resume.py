@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 
 from largen.base.arrays import Array, Jobs
 from largen.base.errors import InputError
-from largen.base.model import STANDARD
+from largen.base.layout import Layout
+from largen.base.model import Model
 from largen.base.status import Status
 from largen.batch.plan import Plan
 from largen.store.snapshot import NOWHERE, Snapshot
-from largen.store.table import Layout, Table, keys, shared_times
+from largen.store.table import Table, keys, shared_times
 
 _STALE = "The numbers are from an earlier run, and stay until new ones replace them."
 
@@ -25,9 +26,10 @@ def carry_over(plan: Plan, old: Snapshot | None) -> Snapshot:
     wanted = plan.table
     table = replace(wanted, jobs=wanted.jobs.copy(), messages=wanted.messages.copy())
     places = np.full((len(table.jobs), 2), NOWHERE, np.int64)
-    if old is None:
+    if old is None or not len(finished := _finished(old)):
         return Snapshot(table, places)
-    new_rows, old_rows = _pair(wanted, old.table, _finished(old))
+    _require_same_layout(wanted.layout, old.table.layout)
+    new_rows, old_rows = _pair(wanted, old.table, finished)
     table.jobs[new_rows], table.messages[new_rows] = (
         old.table.jobs[old_rows],
         old.table.messages[old_rows],
@@ -36,7 +38,7 @@ def carry_over(plan: Plan, old: Snapshot | None) -> Snapshot:
 
     stale = new_rows[_outdated(plan, new_rows, old.table, old_rows)]
     table.jobs["status"][stale], table.messages[stale] = Status.pending, _STALE
-    last_shared = wanted.layout.t[shared_times(old.table.layout.t, wanted.layout.t) - 1]
+    last_shared = wanted.t[shared_times(old.table.t, wanted.t) - 1]
     table.jobs["t_reached"][stale] = np.minimum(table.jobs["t_reached"][stale], last_shared)
     return Snapshot(table, places, old.sources)
 
@@ -48,8 +50,9 @@ def _finished(old: Snapshot) -> Jobs:
 
 def _outdated(plan: Plan, new_rows: Jobs, old: Table, old_rows: Jobs) -> NDArray[np.bool_]:
     wanted, was = plan.table.jobs[new_rows], old.jobs[old_rows]
-    same_arrays = plan.table.layout.arrays == old.layout.arrays
-    if not (same_arrays and np.array_equal(plan.table.layout.t, old.layout.t)):
+    new = plan.table.layout
+    same_arrays = (new.arrays, new.chosen_modes) == (old.layout.arrays, old.layout.chosen_modes)
+    if not (same_arrays and np.array_equal(new.t, old.t)):
         return np.ones(len(was), bool)
     # The default allowance changes with the number of ranks, so it is on record only if it ran out.
     same_setting = np.nan_to_num(was["memory"]) == np.nan_to_num(wanted["memory"])
@@ -65,8 +68,6 @@ def _outdated(plan: Plan, new_rows: Jobs, old: Table, old_rows: Jobs) -> NDArray
 
 def _pair(new: Table, old: Table, finished: Jobs) -> tuple[Jobs, Jobs]:
     """A new job for each finished old one: at the same tolerance, or failing that at another."""
-    if len(finished):
-        _require_same_layout(new.layout, old.layout)
     free, left = np.arange(len(new.jobs)), finished
     pairs = []
     for fields in (("method", "case", "tolerance"), ("method", "case")):
@@ -76,7 +77,7 @@ def _pair(new: Table, old: Table, finished: Jobs) -> tuple[Jobs, Jobs]:
     if len(left):
         raise WouldDiscard(
             f"{len(left):,} finished job{'s are' if len(left) > 1 else ' is'} not in this scan, "
-            f"such as {_describe(old.jobs[left[0]])}"
+            f"such as {_describe(old.layout.model, old.jobs[left[0]])}"
         )
     new_rows, old_rows = np.concatenate(pairs, axis=1)
     return new_rows, old_rows
@@ -95,11 +96,18 @@ def _one_to_one(ours: NDArray[np.void], theirs: NDArray[np.void]) -> tuple[Jobs,
 
 
 def _require_same_layout(new: Layout, old: Layout) -> None:
+    for what in ("name", "lattice"):
+        ours, theirs = (getattr(layout.model, what) for layout in (new, old))
+        if ours != theirs:
+            kind = "model" if what == "name" else what
+            raise WouldDiscard(f"its {kind} is {theirs}, and this run's is {ours}")
     if missing := [name for name in old.arrays if name not in new.arrays]:
         raise WouldDiscard(f"it holds {', '.join(missing)}, which this run would not store")
     for what, was, now in (("times", old.t, new.t), ("two_time times", old.two_time, new.two_time)):
         if len(was) and not _extends(now, was):
             raise WouldDiscard(f"its {what} are {_grid(was)}, and this run's are {_grid(now)}")
+    if len(old.two_time) and (dropped := set(old.chosen_modes) - set(new.chosen_modes)):
+        raise WouldDiscard(f"it holds W of mode {min(dropped)}, which this run would not store")
 
 
 def _extends(new: Array, old: Array) -> bool:
@@ -112,8 +120,9 @@ def _grid(t: Array) -> str:
     return f"0 to {t[-1]:.12g} in steps of {t[1]:.12g}"
 
 
-def _describe(job: np.void) -> str:
+def _describe(model: Model, job: np.void) -> str:
     case = job["case"]
-    shown = [name for name in STANDARD if name == "N" or case[name] != STANDARD[name]]
+    first, *others = model.parameters
+    shown = [first, *(name for name in others if case[name] != model.standard[name])]
     values = ", ".join(f"{name}={case[name]:.12g}" for name in shown)
     return f"{job['method'].decode()}, {values}, tolerance={job['tolerance']:g}"

@@ -1,12 +1,11 @@
 """A configuration written out again, with its overrides and defaults, for the results file."""
 
+from dataclasses import asdict
 from typing import Any
 
 import yaml
 
-from largen.base import inputs, model
 from largen.config.keys import Config
-from largen.models.registry import METHODS
 
 # With no resolvers, text is written without quotes, as it was typed.
 _BASE = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -15,12 +14,19 @@ _DUMPER: Any = type("Dumper", (_BASE,), {"yaml_implicit_resolvers": {}})
 
 def as_run(config: Config) -> str:
     """YAML that gives the same run."""
-    layers, top = [layer.plain() for layer in config.layers], config.top
-    standard = {name: f"{value:g}" for name, value in model.STANDARD.items()}
-    given = {key: value for layer in layers for key, value in layer.items()}
+    layers, top, model = [layer.plain() for layer in config.layers], config.top, config.model
+    given = {model.spelled(key): value for layer in layers for key, value in layer.items()}
+    standard = {name: f"{value:g}" for name, value in model.standard.items()}
     initial = standard | {k: v for layer in layers for k, v in layer.get("initial", {}).items()}
-    given |= {name: given.get(name, standard[name]) for name in model.COUPLINGS}
-    given["initial"] = {key: initial[key] for key in inputs.INITIAL_KEYS if key in top.axes}
+    given |= {name: given.get(name, standard[name]) for name in model.couplings}
+    for displaced in set(model.keys(initial=False)) - top.axes.keys():
+        given.pop(displaced, None)
+    given["initial"] = {key: initial[key] for key in model.keys(initial=True) if key in top.axes}
     given["time"] = {key: repr(value) for key, value in config.time.items()}
-    given["tolerance"] = {name: repr(top.tolerance(name)) for name in METHODS}
+    given["tolerance"] = {name: repr(top.tolerance(name)) for name in model.methods}
+    if model.lattice:
+        given["lattice"] = {key: repr(value) for key, value in asdict(model.lattice).items()}
+        if config.two_time_step:
+            modes = list(map(str, config.chosen_modes))
+            given["two_time"] = {"step": repr(config.two_time_step), "modes": modes}
     return yaml.dump(given, None, _DUMPER, default_flow_style=None, sort_keys=False)

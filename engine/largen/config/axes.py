@@ -9,6 +9,7 @@ import numpy as np
 from largen.base import inputs, limits
 from largen.base.arrays import Array
 from largen.base.errors import InputError, unknown
+from largen.base.model import Model
 from largen.config.document import Node, at
 
 
@@ -54,13 +55,15 @@ def single(value: float, where: str) -> Axis:
     return Axis(1, lambda: np.array([value]), where)
 
 
-def axis(name: str, node: Node) -> Axis:
+def axis(model: Model, name: str, node: Node) -> Axis:
     pieces: list[Axis | float] = []
     for item in items(name, node):
         with at(item.where):
             is_range = isinstance(item.value, dict)
             pieces.append(
-                _range(name, item) if is_range else inputs.parameter_value(name, text(name, item))
+                _range(model, name, item)
+                if is_range
+                else inputs.parameter_value(model, name, text(name, item))
             )
     count = sum(piece.count if isinstance(piece, Axis) else 1 for piece in pieces)
     return Axis(
@@ -70,12 +73,12 @@ def axis(name: str, node: Node) -> Axis:
     )
 
 
-def _range(name: str, node: Node) -> Axis:
+def _range(model: Model, name: str, node: Node) -> Axis:
     fields = mapping("a range", node, ("from", "to", "count", "step", "scale"))
     if "from" not in fields or "to" not in fields or ("count" in fields) == ("step" in fields):
         raise InputError('a range needs "from", "to", and either "count" or "step"')
     given = {key: text(key, child) for key, child in fields.items()}
-    first, last = (inputs.parameter_value(name, given[key]) for key in ("from", "to"))
+    first, last = (inputs.parameter_value(model, name, given[key]) for key in ("from", "to"))
     scale = given.get("scale", "linear").casefold()
     if scale not in ("linear", "log"):
         raise unknown("scale", scale, ("linear", "log"))

@@ -1,25 +1,27 @@
 """What the keys of a configuration mean. Every one is checked before any work starts."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
-from largen.base import inputs, model
-from largen.base.errors import InputError, unknown
+from largen.base import inputs
+from largen.base.errors import InputError
+from largen.base.model import Model
 from largen.config import axes, document
 from largen.config.axes import Axis, items, mapping, text
 from largen.config.document import Node, at
-from largen.models.registry import METHODS, method_name
+from largen.models import registry
 
-_CASE_KEYS = ("method", *model.COUPLINGS, "initial", "tolerance", "check", "memory", "exact")
-_FILE_KEYS = ("cases", "time", "series", "two_time", "output")
-_SERIES = {name.casefold(): name for name in model.SERIES}
+_CASE_KEYS = ("method", "initial", "tolerance", "check", "memory", "exact")
+_FILE_KEYS = ("model", "lattice", "cases", "time", "series", "two_time", "output")
+_OFF = ("false", "off", "no", "null", "~")
 
 
 @dataclass
 class Block:
     """One Cartesian product of jobs: the top of the file, or that under an entry of `cases`."""
 
+    model: Model
     where: str
     axes: dict[str, Axis]
     methods: tuple[str, ...] = ()
@@ -29,31 +31,28 @@ class Block:
     ranks: int = 1
 
     def tolerance(self, method: str) -> float:
-        return self.tolerances.get(method, METHODS[method].tolerance)
+        return self.tolerances.get(method, self.model.methods[method].tolerance)
 
     def apply(self, key: str, node: Node) -> None:
+        model = self.model
         match key:
             case "method":
-                self.methods = tuple(dict.fromkeys(_method(item) for item in items(key, node)))
+                self.methods = tuple(dict.fromkeys(_method(model, x) for x in items(key, node)))
             case "initial":
-                given = mapping(key, node, inputs.INITIAL_KEYS)
-                for name, child in given.items():
+                for name, child in _entries(model, key, node, initial=True):
                     with at(child.key_where):
-                        inputs.require_one_speed(list(given)[: list(given).index(name) + 1])
-                        rival = {"energy": "Adot", "Adot": "energy"}.get(name)
-                        self.axes = {k: axis for k, axis in self.axes.items() if k != rival}
-                        self.axes[name] = axes.axis(name, child)
+                        self.apply(name, child)
             case "tolerance":
-                by_method = (
-                    node.value if isinstance(node.value, dict) else dict.fromkeys(METHODS, node)
-                )
-                given_tolerances: dict[str, float] = {}
+                by_method = node.value
+                if not isinstance(by_method, dict):
+                    by_method = dict.fromkeys(model.methods, node)
+                given: dict[str, float] = {}
                 for name, child in by_method.items():
                     with at(child.key_where):
-                        if method_name(name) in given_tolerances:
+                        if (method := registry.method_name(model, name)) in given:
                             raise InputError(f'repeated key "{name}"')
-                        given_tolerances[method_name(name)] = inputs.tolerance(text(key, child))
-                self.tolerances = self.tolerances | given_tolerances
+                        given[method] = inputs.tolerance(text(key, child))
+                self.tolerances = self.tolerances | given
             case "check":
                 self.check = inputs.switch(key, text(key, node))
             case "memory":
@@ -63,44 +62,61 @@ class Block:
                     with at(child.key_where):
                         self.ranks = inputs.whole(name, text(name, child))
             case _:
-                self.axes = self.axes | {key: axes.axis(key, node)}
+                self.axes = {k: axis for k, axis in self.axes.items() if k != model.rival(key)}
+                self.axes[key] = axes.axis(model, key, node)
 
 
 @dataclass
 class Config:
     top: Block
+    layers: list[Node]  # the file, and each --set
+    series: tuple[str, ...]
     output: Path | None = None
     cases: Node | None = None
     time: dict[str, float] = field(default_factory=lambda: {"end": 25.0, "step": 0.1})
     two_time_step: float | None = None
-    series: tuple[str, ...] = tuple(model.SERIES)
+    chosen_modes: tuple[int, ...] = (0,)
     where: dict[str, str] = field(default_factory=dict)  # of the keys that were given
     blocks: list[Block] = field(default_factory=list)
-    layers: list[Node] = field(default_factory=list)  # the file, and each --set
+
+    @property
+    def model(self) -> Model:
+        return self.top.model
 
     def apply(self, key: str, node: Node) -> None:
         self.where[key] = node.key_where
         match key:
+            case "model" | "lattice":
+                pass  # they are read first
             case "cases":
                 self.cases = node
             case "time":
                 for name, child in mapping(key, node, self.time).items():
                     with at(child.key_where):
                         self.time[name] = inputs.positive(name, text(name, child))
-            case "two_time" if str(node.value).casefold() in ("false", "off", "no", "null", "~"):
-                self.two_time_step = None
             case "two_time":
-                if not (given := mapping(key, node, ("step",))):
-                    raise InputError("two_time needs a step, like {step: 0.5}")
-                with at(given["step"].key_where):
-                    self.two_time_step = inputs.positive("step", text("step", given["step"]))
+                self._two_time(node)
             case "series":
-                chosen = {name for item in items(key, node) for name in _series(item)}
-                self.series = tuple(name for name in model.SERIES if name in chosen)
+                chosen = [name for item in items(key, node) for name in _series(self.model, item)]
+                self.series = registry.series_names(self.model, chosen)
             case "output":
                 self.output = Path(text(key, node))
             case _:
                 self.top.apply(key, node)
+
+    def _two_time(self, node: Node) -> None:
+        if str(node.value).casefold() in _OFF:
+            self.two_time_step, self.chosen_modes = None, (0,)
+            return
+        for name, child in mapping("two_time", node, ("step", "modes")).items():
+            with at(child.key_where):
+                if name == "step":
+                    self.two_time_step = inputs.positive(name, text(name, child))
+                else:
+                    modes = [text(name, item) for item in items(name, child)]
+                    self.chosen_modes = registry.mode_numbers(self.model, modes)
+        if self.two_time_step is None:
+            raise InputError("two_time needs a step, like {step: 0.5}")
 
     def expand_cases(self) -> list[Block]:
         blocks = [self.top]
@@ -110,14 +126,13 @@ class Config:
         for block in blocks:
             if not block.methods:
                 with at(block.where):
-                    raise InputError(f'"method" is missing. Choose from {", ".join(METHODS)}.')
+                    methods = ", ".join(self.model.methods)
+                    raise InputError(f'"method" is missing. Choose from {methods}.')
         return blocks
 
     def _case(self, entry: Node) -> Block:
         block = replace(self.top, where=entry.where)
-        with at(entry.where):
-            given = _top_level("an entry of cases", entry)
-        for key, node in given.items():
+        for key, node in _entries(self.model, "an entry of cases", entry):
             with at(node.key_where):
                 if key in _FILE_KEYS:
                     raise InputError(f'"{key}" belongs to the whole file, not to one of the cases')
@@ -128,30 +143,61 @@ class Config:
 def read_config(path: Path, settings: Iterable[str] = ()) -> Config:
     """The file at `path`, with `settings` such as "initial.G=0.4" laid over its top level."""
     root = document.read(path)
-    defaults = {name: axes.single(value, root.where) for name, value in model.STANDARD.items()}
-    config = Config(Block(root.where, defaults))
-    config.layers = [root, *map(_setting, settings)]
-    for layer in config.layers:
-        with at(layer.where):
-            if not layer.value:
-                raise InputError(
-                    'the file is empty. It needs at least a line like "method: gamma".'
-                )
-            given = _top_level("a configuration", layer)
-        for key, node in given.items():
+    if not root.value:
+        with at(root.where):
+            raise InputError('the file is empty. It needs at least a line like "method: gamma".')
+    layers = [root, *map(_setting, settings)]
+    model = _model(layers)
+    defaults = {name: axes.single(value, root.where) for name, value in model.standard.items()}
+    config = Config(Block(model, root.where, defaults), layers, (*model.series, *model.spectra))
+    for layer in layers:
+        for key, node in _entries(model, "a configuration", layer):
             with at(node.key_where):
                 config.apply(key, node)
     config.blocks = config.expand_cases()
     return config
 
 
-def _top_level(name: str, node: Node) -> dict[str, Node]:
-    for key, child in node.value.items() if isinstance(node.value, dict) else ():
-        for parent, keys in (("initial", inputs.INITIAL_KEYS), ("time", ("end", "step"))):
-            if key in keys:
+def _model(layers: list[Node]) -> Model:
+    """It gives the other keys their meaning, wherever it stands."""
+    tops = [layer.value for layer in layers if isinstance(layer.value, dict)]
+    model, settings = registry.DEFAULT, dict[str, str]()
+    for node in (top["model"] for top in tops if "model" in top):
+        with at(node.key_where):
+            model = registry.model_named(text("model", node))
+    nodes = [top["lattice"] for top in tops if "lattice" in top]
+    for node in nodes:
+        with at(node.key_where):
+            known = asdict(registry.lattice_of(model))
+            for name, child in mapping("lattice", node, known).items():
                 with at(child.key_where):
-                    raise InputError(f'unknown key "{key}" here. It belongs under "{parent}".')
-    return mapping(name, node, _CASE_KEYS + _FILE_KEYS)
+                    settings[name] = text(name, child)
+                    inputs.lattice(known | {name: settings[name]})
+    if nodes:
+        with at(nodes[-1].key_where):
+            model = registry.on_lattice(model, settings)
+    return model
+
+
+def _entries(
+    model: Model, name: str, node: Node, initial: bool = False
+) -> Iterator[tuple[str, Node]]:
+    """The keys of the top level, or of `initial`, with parameters under their own names."""
+    others = () if initial else _CASE_KEYS + _FILE_KEYS
+    if not isinstance(node.value, dict):
+        with at(node.key_where or node.where):
+            mapping(name, node, [*model.keys(initial), *others])
+        return
+    given = dict[str, Node]()
+    for key, child in node.value.items():
+        with at(child.key_where):
+            if key in ("end", "step") and not initial:
+                raise InputError(f'unknown key "{key}" here. It belongs under "time".')
+            own = (
+                key if key in others else registry.parameter_key(model, key, initial, given, others)
+            )
+            given[own] = child
+    yield from given.items()
 
 
 def _setting(setting: str) -> Node:
@@ -165,14 +211,11 @@ def _setting(setting: str) -> Node:
     return node
 
 
-def _method(node: Node) -> str:
+def _method(model: Model, node: Node) -> str:
     with at(node.where):
-        return method_name(text("method", node))
+        return registry.method_name(model, text("method", node))
 
 
-def _series(node: Node) -> tuple[str, ...]:
+def _series(model: Model, node: Node) -> tuple[str, ...]:
     with at(node.where):
-        name = text("series", node).strip().casefold()
-        if name != "all" and name not in _SERIES:
-            raise unknown("series", node.value, model.SERIES)
-        return tuple(model.SERIES) if name == "all" else (_SERIES[name],)
+        return registry.series_names(model, [text("series", node)])

@@ -7,21 +7,20 @@ import numpy as np
 from largen.base import words
 from largen.base.arrays import Array
 from largen.report import jobs, text
-from largen.report.horizon import QUANTITIES, THRESHOLD, Horizons, Pairs, horizons
-from largen.store.archive import PARAMETERS
+from largen.report.horizon import THRESHOLD, Horizons, Pairs, horizons
 
 _ROWS_ON_A_SCREEN = 32
-_CSV_PARAMETERS = (*PARAMETERS, "initial_energy", "tolerance")
 _CSV_FIGURES = ("t_negative", "energy_drift", "status")
 
 
 def as_csv(pairs: Pairs, threshold: float) -> Iterator[str]:
-    names = (f"horizon_{name}" for name in QUANTITIES)
-    yield text.csv_line(["method", "against", *_CSV_PARAMETERS, *names, *_CSV_FIGURES])
+    parameters = jobs.csv_columns(pairs.jobs)
+    names = (f"horizon_{name}" for name in pairs.quantities)
+    yield text.csv_line(["method", "against", *parameters, *names, *_CSV_FIGURES])
     for part in jobs.slices(pairs.jobs):
         some = pairs[part]
         columns = [some.jobs.method, some.references.method]
-        columns += [getattr(some.jobs, name) for name in _CSV_PARAMETERS]
+        columns += [getattr(some.jobs, name) for name in parameters]
         columns += [*horizons(some, threshold).time.T]
         columns += [getattr(some.jobs, name) for name in _CSV_FIGURES]
         yield from map(text.csv_line, zip(*(column.tolist() for column in columns), strict=True))
@@ -37,7 +36,7 @@ def as_text(pairs: Pairs, threshold: float = THRESHOLD, most_rows: int = _ROWS_O
 
 
 def _each_job(pairs: Pairs, found: Horizons) -> str:
-    names = jobs.varying(pairs.jobs) or ["N"]
+    names = jobs.headings(pairs.jobs)
     methods = pairs.jobs.method
     if len({*zip(methods, pairs.jobs.tolerance, strict=True)}) > len({*methods}):
         names.append("tolerance")
@@ -55,8 +54,10 @@ def _each_job(pairs: Pairs, found: Horizons) -> str:
             pairs.jobs, pairs.references, found.time, found.compared, strict=True
         )
     ]
-    headings = ["method", "against", *map(jobs.short, names), *QUANTITIES]
-    return text.table([*headings, "G < 0 at", "energy drift", "status"], rows, text_columns=2)
+    headings = ["method", "against", *map(jobs.short, names), *pairs.quantities]
+    return text.table(
+        [*headings, f"{_negative(pairs)} at", "energy drift", "status"], rows, text_columns=2
+    )
 
 
 def _summary(pairs: Pairs, found: Horizons) -> str:
@@ -74,11 +75,15 @@ def _summary(pairs: Pairs, found: Horizons) -> str:
                     f"{some.energy_drift.max():.0e}",
                 ]
             )
-    headings = ["method", "against", "jobs", *QUANTITIES, "G < 0", "drift"]
+    headings = ["method", "against", "jobs", *pairs.quantities, _negative(pairs), "drift"]
     summary = text.table(headings, rows, text_columns=2)
     if cut_short := int((np.isnan(found.time) & (found.compared >= 0)).any(axis=1).sum()):
         summary += f"\n\nLeft out: {words.plural(cut_short, 'comparison')} that stopped early."
     return summary
+
+
+def _negative(pairs: Pairs) -> str:
+    return f"{jobs.model_of(pairs.jobs).positive} < 0"
 
 
 def _time(time: float, compared: float = np.nan) -> str:

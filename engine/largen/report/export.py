@@ -5,20 +5,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from largen.report import jobs, text
-from largen.store.archive import PARAMETERS
 from largen.store.results import Results
-
-_COLUMNS = ("job", "method", *PARAMETERS, "initial_energy", "tolerance", "status")
 
 
 def as_csv(results: Results, series: Sequence[str] = ()) -> Iterator[str]:
     """Jobs that have no numbers yet are left out."""
-    names = jobs.stored_series(results, series or results.series)
-    yield text.csv_line([*_COLUMNS, "t", *names])
+    names = jobs.stored_series(results, series)
+    columns = "job", "method", *jobs.csv_columns(results), "status"
+    yield text.csv_line([*columns, "t", *names])
     results = jobs.with_numbers(results)
     for part in jobs.slices(results):
         some = results[part]
-        heads = zip(*(getattr(some, name).tolist() for name in _COLUMNS), strict=True)
+        heads = zip(*(getattr(some, name).tolist() for name in columns), strict=True)
         values = np.stack([getattr(some, name) for name in names], axis=-1)
         for head, rows in zip(map(text.csv_line, heads), values, strict=True):
             lines = np.column_stack([results.t, rows]).tolist()

@@ -9,14 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from largen.base import model
 from largen.base.arrays import Array
+from largen.base.errors import InputError
+from largen.models.biquadratic.description import BIQUADRATIC
 from largen.report import jobs, style
-from largen.store.archive import PARAMETERS
 from largen.store.results import Results
 
-_ALL_BUT_N = [name for name in PARAMETERS if name != "N"]
-_PARTS = tuple(name for name in model.SERIES if name.startswith("E_"))
+_STANDARD = {BIQUADRATIC.column(key): value for key, value in BIQUADRATIC.standard.items()}
+_ALL_BUT_N = [name for name in _STANDARD if name != "N"]
+_PARTS = tuple(name for name in BIQUADRATIC.series if name.startswith("E_"))
 _STANDS_IN = {"z": "z-volterra", "gamma": "gamma-volterra"}
 
 
@@ -47,6 +48,11 @@ _RECIPES = (
 
 def draw_all(results: Results, folder: Path) -> Iterator[str]:
     """Save each figure that has its jobs, and say what became of it."""
+    if results.model != BIQUADRATIC.name:
+        raise InputError(
+            f"these figures are for the paper's model, {BIQUADRATIC.name}, and the results are of "
+            f"{results.model}. Draw them with largen plot."
+        )
     results, skipped = _one_case(jobs.finished(results)), False
     for recipe in _RECIPES:
         if lack := _lack(results, recipe):
@@ -72,7 +78,7 @@ def _one_case(results: Results) -> Results:
 
 
 def _is_standard(results: Results, name: str) -> NDArray[np.bool_]:
-    return getattr(results, name) == model.STANDARD[PARAMETERS[name]]
+    return getattr(results, name) == _STANDARD[name]
 
 
 def _find(results: Results, method: str, N: float) -> Results | None:
@@ -112,7 +118,7 @@ def _draw(results: Results, recipe: _Recipe) -> Figure:
             )
         grid[1, 0].set_ylabel("$|E(t) - E(0)|$")
     for axes in grid[-1]:
-        axes.set_xlabel(style.AXIS["t"])
+        axes.set_xlabel(style.TIME)
     shown = [
         name for name in _ALL_BUT_N if name in ("e", "m") or not _is_standard(results, name)[0]
     ]
@@ -126,4 +132,4 @@ def _panel(axes: Axes, t: Array, name: str, curves: dict[str, Array]) -> None:
     style.draw(axes, t, [(y, style.line(method)) for method, y in curves.items()], trusted)
     if name not in ("A", "energy") and axes.get_ylim()[0] < 0:
         axes.axhline(0, color="#bbbbbb", linewidth=0.6, zorder=1)
-    axes.set_ylabel(style.AXIS[name])
+    axes.set_ylabel(BIQUADRATIC.series[name].label)

@@ -15,10 +15,7 @@ from largen.models.registry import method_name
 from largen.report import jobs
 from largen.store.results import Results
 
-QUANTITIES = ("A", "G", "D")
 THRESHOLD = 0.02
-
-_GAMMAS, _ZS = ("gamma", "gamma-volterra"), ("z", "z-volterra")
 
 
 @dataclass(frozen=True)
@@ -32,6 +29,10 @@ class Pairs:
     def __len__(self) -> int:
         return len(self.jobs)
 
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return jobs.model_of(self.jobs).compared
+
 
 @dataclass(frozen=True)
 class Horizons:
@@ -42,8 +43,8 @@ class Horizons:
 
 
 def pair_up(everything: Results, chosen: Results, against: str | None = None) -> Pairs:
-    """The chosen jobs that have a reference: the `exact` job of their case, or `z` for `gamma`."""
-    known = jobs.finished(everything)
+    """The chosen jobs that have a reference: the model's, or else their own method's."""
+    known, model = jobs.finished(everything), jobs.model_of(everything)
     cases, methods = jobs.case_numbers(known), known.method
     best_first = np.lexsort((known.tolerance, -known.t_reached))
     reference = np.full(len(known), -1)
@@ -56,16 +57,21 @@ def pair_up(everything: Results, chosen: Results, against: str | None = None) ->
         open_ = takers & (reference < 0) & (methods != method)
         reference[open_] = by_case[cases[open_]]
 
-    offer(method_name(against or "exact"), True)
-    for z in () if against else _ZS:
-        offer(z, np.isin(methods, _GAMMAS))
+    offer(method_name(model, against or model.reference), True)
+    for name, method in () if against else model.methods.items():
+        for fallback in method.references:
+            offer(fallback, methods == name)
     paired = (reference >= 0) & np.isin(known.job, chosen.job)
     return Pairs(known[paired], known[reference[paired]])
 
 
 def require_pairs(everything: Results, chosen: Results, against: str | None) -> Pairs:
     if not len(pairs := pair_up(everything, chosen, against)):
-        wanted = against or "exact (or z, for gamma)"
+        model = jobs.model_of(everything)
+        others = (
+            f" (or {x.references[0]}, for {k})" for k, x in model.methods.items() if x.references
+        )
+        wanted = against or model.reference + next(others, "")
         raise InputError(
             f"nothing to compare: no finished job has a finished {wanted} job with the same "
             "parameters. Add that method to the scan, or name another with --against."
@@ -74,9 +80,9 @@ def require_pairs(everything: Results, chosen: Results, against: str | None) -> 
 
 
 def horizons(pairs: Pairs, threshold: float = THRESHOLD) -> Horizons:
-    time, compared = np.full((2, len(pairs), len(QUANTITIES)), np.nan)
+    time, compared = np.full((2, len(pairs), len(pairs.quantities)), np.nan)
     for part in jobs.slices(pairs.jobs):
-        for k, name in enumerate(QUANTITIES):
+        for k, name in enumerate(pairs.quantities):
             if name in pairs.jobs.series:
                 time[part, k], compared[part, k] = _horizon(pairs[part], name, threshold)
     return Horizons(time, compared)

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from largen.base.arrays import Array, Jobs
-from largen.base.errors import InputError, unknown
-from largen.base.model import SERIES
-from largen.store.archive import PARAMETERS
-from largen.store.results import Results
+from largen.base.errors import InputError
+from largen.base.model import Model
+from largen.models import registry
+from largen.store.results import Results, layout_of
+from largen.store.table import parameters
 
 _SLICE_VALUES = 2**19
 
@@ -37,26 +38,49 @@ def finished(results: Results) -> Results:
     return with_numbers(results[~np.isin(results.status, ["pending", "failed"])])
 
 
-def stored_series(results: Results, names: Iterable[str]) -> list[str]:
+def model_of(results: Results) -> Model:
+    return layout_of(results).model
+
+
+def stored_series(results: Results, names: Iterable[str], spectra: bool = False) -> list[str]:
+    """Those named, or all that were stored: of the spectra, or else of the other series."""
+    model = model_of(results)
+    kind = model.spectra if spectra else model.series
     wanted = [name.strip() for entry in names for name in entry.split(",")]
     for name in wanted:
-        if name not in SERIES:
-            raise unknown("series", name, SERIES)
+        if name not in (*model.series, *model.spectra):
+            raise registry.foreign(model, "series", name, lambda x: (*x.series, *x.spectra))
         if name not in results.series:
             raise InputError(f"{name} was not stored. The file has {', '.join(results.series)}.")
+        if name not in kind:
+            way = "without" if spectra else "with"
+            raise InputError(f"{name} has other axes. Ask for it {way} --spectra.")
+    if not (wanted := wanted or [name for name in results.series if name in kind]):
+        raise InputError(f"these results have no {'spectra' if spectra else 'series but spectra'}")
     return wanted
+
+
+def parameter_names(results: Results) -> list[str]:
+    """The columns that make a case."""
+    model = model_of(results)
+    return [model.column(key) for key in model.parameters]
+
+
+def csv_columns(results: Results) -> list[str]:
+    """The columns that say which job a line is of."""
+    return [*parameters(model_of(results)), "tolerance"]
 
 
 def slices(results: Results) -> Iterator[slice]:
     """Parts of the jobs that are small enough to read a series of at once."""
-    step = 1 + _SLICE_VALUES // len(results.t)
+    step = 1 + _SLICE_VALUES // (len(results.t) * max(1, model_of(results).modes))
     return (slice(first, first + step) for first in range(0, len(results), step))
 
 
-def case_numbers(results: Results, names: Iterable[str] = PARAMETERS) -> Jobs:
+def case_numbers(results: Results, names: Iterable[str] | None = None) -> Jobs:
     """A number for each job, the same where these parameters are, and rising with them."""
     numbers = np.zeros(len(results), np.intp)
-    for name in names:
+    for name in parameter_names(results) if names is None else names:
         values = np.unique(parameter(results, name), return_inverse=True)[1]
         numbers = np.unique(numbers * len(results) + values, return_inverse=True)[1]
     return numbers
@@ -64,22 +88,28 @@ def case_numbers(results: Results, names: Iterable[str] = PARAMETERS) -> Jobs:
 
 def parameter(results: Results, name: str) -> Array:
     values = getattr(results, name)
-    # The energy is worked out from the others, so equal ones may differ by rounding.
-    return values.astype(np.float32).astype(float) if name == "initial_energy" else values
+    # A stand-in is worked out from the others, so equal ones may differ by rounding.
+    return values if name in parameter_names(results) else values.astype(np.float32).astype(float)
 
 
 def varying(results: Results) -> list[str]:
     """The fewest parameters that tell the cases apart."""
-    speeds = sorted(
-        ("initial_Adot", "initial_energy"),
+    model = model_of(results)
+    rivals = sorted(
+        (model.column(key) for key in parameters(model).values() if model.rival(key)),
         key=lambda name: len(np.unique(parameter(results, name))),
     )
     names: list[str] = []
     count = 0
-    for name in (*(name for name in PARAMETERS if name not in speeds), *speeds):
+    for name in (*(name for name in parameter_names(results) if name not in rivals), *rivals):
         if (more := case_numbers(results, [*names, name]).max(initial=0)) > count:
             names, count = [*names, name], more
     return names
+
+
+def headings(results: Results) -> list[str]:
+    """The parameters that vary, or else the first."""
+    return varying(results) or parameter_names(results)[:1]
 
 
 def short(name: str) -> str:

@@ -12,9 +12,8 @@ from matplotlib.ticker import StrMethodFormatter
 
 from largen.base.arrays import Array
 from largen.base.errors import InputError
-from largen.base.model import TWO_TIME
 from largen.report import jobs, style
-from largen.report.horizon import QUANTITIES, Pairs, horizons
+from largen.report.horizon import Pairs, horizons
 from largen.store.results import Results
 
 log = logging.getLogger("largen")
@@ -24,8 +23,9 @@ _MOST_CASES, _MOST_TWO_TIME_JOBS = 8, 4
 
 def time_series(results: Results, series: Sequence[str] = ()) -> Figure:
     """A method has its dashes. It has its colour too, unless colours must tell cases apart."""
-    default = [name for name in QUANTITIES if name in results.series] or results.series[:3]
-    names = jobs.stored_series(results, series or default)
+    model = jobs.model_of(results)
+    default = [name for name in model.compared if name in results.series]
+    names = jobs.stored_series(results, series or default)[: None if series else 3]
     results = _require_numbers(results)
     cases, varying = jobs.case_numbers(results), jobs.varying(results)
     shown = _some(cases.max() + 1, _MOST_CASES, "cases")
@@ -39,11 +39,11 @@ def time_series(results: Results, series: Sequence[str] = ()) -> Figure:
     figure, grid = style.panels(len(names), 1, (6.4, 1.6 + 1.8 * len(names)), sharex=True)
     for axes, name in zip(grid.flat, names, strict=True):
         curves = getattr(results, name)
-        bounded = np.isin(results.method, ["exact", "leading", "hartree"])
+        bounded = np.isin(results.method, [name for name, x in model.methods.items() if x.bounded])
         trusted = list(curves[bounded]) or [_tame(curves, results)]
         style.draw(axes, results.t, list(zip(curves, looks, strict=True)), trusted)
-        axes.set_ylabel(style.AXIS[name])
-    axes.set_xlabel(style.AXIS["t"])
+        axes.set_ylabel(model.series[name].label)
+    axes.set_xlabel(style.TIME)
     if varying:
         for method in jobs.in_order(results.method):
             axes.plot([], [], **style.line(method) | {"color": "#555555"})
@@ -51,13 +51,13 @@ def time_series(results: Results, series: Sequence[str] = ()) -> Figure:
             axes.plot(
                 [], [], color=colour, linewidth=5, label=jobs.label(results[cases == case], varying)
             )
-    figure.suptitle(jobs.label(results, [name for name in ("N", "e", "m") if name not in varying]))
+    figure.suptitle(jobs.label(results, [name for name in model.couplings if name not in varying]))
     style.legend(figure, columns=4 if len(varying) < 2 else 2)
     return figure
 
 
 def _tame(curves: Array, results: Results) -> Array:
-    """The values before G turns negative, which comes well before a runaway."""
+    """The values before a variance turns negative, which comes well before a runaway."""
     last = np.fmin(
         results.t_negative, np.where(results.status == "diverged", 0.8, 1) * results.t_reached
     )
@@ -80,12 +80,11 @@ def horizon_map(pairs: Pairs, threshold: float) -> Figure:
     time, end = horizons(pairs, threshold).time, pairs.jobs.t[-1]
     kinds = np.char.add(np.char.add(pairs.jobs.method, " against "), pairs.references.method)
     order = jobs.in_order(kinds)
-    figure, grid = style.panels(
-        len(order), 3, (8.4, 0.6 + 2.3 * len(order)), sharex=True, sharey=True
-    )
+    size = 1.8 + 2.2 * len(pairs.quantities), 0.6 + 2.3 * len(order)
+    figure, grid = style.panels(len(order), len(pairs.quantities), size, sharex=True, sharey=True)
     colours = colormaps["viridis"].with_extremes(over="#FFFBE0", bad="#DDDDDD")
     for kind, panels in zip(order, grid, strict=True):
-        for axes, name, times in zip(panels, QUANTITIES, time[kinds == kind].T, strict=True):
+        for axes, name, times in zip(panels, pairs.quantities, time[kinds == kind].T, strict=True):
             picture = np.full((len(y), len(x)), np.nan)
             picture[row[kinds == kind], column[kinds == kind]] = np.minimum(times, 2 * end)
             edges = _edges(axes, "x", x), _edges(axes, "y", y)
@@ -121,22 +120,24 @@ def _unevenness(points: Array) -> float:
 
 
 def two_time(results: Results) -> Figure:
-    """F and ρ in W = F − iρ/2, for W_G and W_D, with a row for each job."""
+    """F and ρ in W = F − iρ/2, for each two-time function, with a row for each job."""
     if not hasattr(results, "t1"):
         raise InputError(
             'these results have no two-time functions. Run with "two_time: {step: 0.5}".'
         )
-    results = _require_numbers(results[results.method != "exact"], "two-time functions")
-    names = jobs.varying(results) or ["N"]
+    model = jobs.model_of(results)
+    able = [name for name, method in model.methods.items() if method.two_time]
+    results = _require_numbers(results[np.isin(results.method, able)], "two-time functions")
+    names, columns = jobs.headings(results), 2 * len(model.two_time)
     results = results[_some(len(results), _MOST_TWO_TIME_JOBS, "jobs")]
     figure, grid = style.panels(
-        len(results), 4, (11, 0.3 + 2.3 * len(results)), sharex=True, sharey=True
+        len(results), columns, (2.75 * columns, 0.3 + 2.3 * len(results)), sharex=True, sharey=True
     )
     for job, panels in zip(results, grid, strict=True):
         pictures: dict[str, Array] = {}
-        for name in TWO_TIME:
+        for name, (_, of) in model.two_time.items():
             W = getattr(job, name)[0]
-            pictures |= {f"$F_{name[-1]}$": W.real, rf"$\rho_{name[-1]}$": -2 * W.imag}
+            pictures |= {f"$F_{of}$": W.real, rf"$\rho_{of}$": -2 * W.imag}
         for axes, (title, picture) in zip(panels, pictures.items(), strict=True):
             sizes = np.abs(picture[np.isfinite(picture)])
             norm = CenteredNorm(0, (np.percentile(sizes, 95) if len(sizes) else 0) or 1)

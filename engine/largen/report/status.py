@@ -64,7 +64,7 @@ def _messages(results: Results) -> Iterator[str]:
     if not len(troubled):
         return
     yield ""
-    names = jobs.varying(results) or ["N"]
+    names = jobs.headings(results)
     for job in troubled[:_MOST_MESSAGES]:
         when = "" if np.isnan(job.t_reached[0]) else f" after t={job.t_reached[0]:.4g}"
         which = f"job {job.job[0]} ({job.method[0]}, {jobs.label(job, names)})"

@@ -24,14 +24,7 @@ _METHODS = {
     "z-volterra": ("Z (Volterra)", "#56B4E9", (0, (9, 2))),
     "gamma-volterra": ("Γ (Volterra)", "#E69F00", (0, (9, 1.5, 2.5, 1.5))),
 }
-AXIS = {
-    "t": "time $t$",
-    "A": r"$A = \langle x \rangle / \sqrt{N}$",
-    "Adot": r"$\dot{A}$",
-    "G": r"$G = \langle \Sigma\, \phi^2 \rangle / N$",
-    "D": r"$D = \mathrm{Var}\, x$",
-    "energy": r"$E = \langle H \rangle / N$",
-} | {f"E_{part}": f"$E_{part}$" for part in "abcdef"}
+TIME = "time $t$"
 
 _FORMATS = ("eps", "jpg", "pdf", "png", "svg")
 _LOOK: dict[Any, Any] = {

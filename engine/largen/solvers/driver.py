@@ -6,14 +6,13 @@ from importlib import import_module
 import numpy as np
 
 from largen.base.status import Status
-from largen.models.registry import METHODS
 from largen.solvers import verdict
 from largen.solvers.task import Outcome, Stopped, Supervisor, Task
 
 
 def solve_task(method: str, task: Task, supervisor: Supervisor) -> Outcome:
     """Solve every case. One that raises is `failed`. Those that a stop cuts off stay `pending`."""
-    module, name = METHODS[method].solver.split(":")
+    module, name = task.model.methods[method].solver.split(":")
     solve = getattr(import_module(module), name)
     outcome = Outcome(task)
     if task.tolerance < verdict.FINEST_TOLERANCE:

@@ -2,12 +2,15 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from largen.base import words
 from largen.base.arrays import Array, Cases, ComplexArray
-from largen.base.model import SERIES, TWO_TIME
+from largen.base.layout import Layout
+from largen.base.model import Model
 from largen.base.status import FIGURES, Status
 from largen.solvers.state import State
 from largen.solvers.team import Team
@@ -17,24 +20,35 @@ from largen.solvers.team import Team
 class Task:
     """A chunk of cases for one method, and the means to solve them."""
 
+    layout: Layout
     cases: Cases
-    t: Array
     tolerance: float
     check: bool
     memory: float  # bytes for one job, over the whole team
-    two_time: Array = field(default_factory=lambda: np.empty(0))  # times for W, none past t[-1]
     team: Team = field(default_factory=Team)
+
+    @property
+    def model(self) -> Model:
+        return self.layout.model
+
+    @property
+    def t(self) -> Array:
+        return self.layout.t
+
+    @property
+    def two_time(self) -> Array:
+        return self.layout.two_time
 
 
 class Outcome:
     """The arrays that a method fills, with one row for each case of a task."""
 
     def __init__(self, task: Task) -> None:
-        jobs, times, two_times = len(task.cases), len(task.t), len(task.two_time)
+        jobs, two_times, self.model = len(task.cases), len(task.two_time), task.model
         # Not filled in advance: for the cheap methods that would be a tenth of the work.
-        self.series: Array = np.empty((len(SERIES), jobs, times))
+        self.series: Array = np.empty((task.model.rows, jobs, len(task.t)))
         self.two_time: ComplexArray = np.full(
-            (len(TWO_TIME), jobs, two_times, two_times), complex(np.nan, np.nan)
+            (task.layout.functions, jobs, two_times, two_times), complex(np.nan, np.nan)
         )
         self.status = np.full(jobs, Status.pending, np.int8)
         self.message = np.full(jobs, "", object)
@@ -43,6 +57,18 @@ class Outcome:
         self.energy_drift = np.full(jobs, np.nan)
         self.error_estimate = np.full(jobs, np.nan)
         self.seconds = np.full(jobs, np.nan)
+
+    def array(self, name: str) -> NDArray[Any]:
+        """One of the model's quantities, with the job and then the axes that a layout gives it."""
+        model = self.model
+        if name in model.series:
+            return self.series[list(model.series).index(name)]
+        if name in model.spectra:
+            first = len(model.series) + list(model.spectra).index(name) * model.modes
+            return self.series[first : first + model.modes].transpose(1, 2, 0)
+        if model.lattice:
+            return self.two_time.swapaxes(0, 1)
+        return self.two_time[list(model.two_time).index(name)]
 
     def put(self, job: int, single: "Outcome") -> None:
         """Copy the outcome of a task of one case into row `job`."""

@@ -5,13 +5,10 @@ from numba import float64, intp, void
 
 from largen.base.arrays import Array, Jobs
 from largen.base.jit import kernel
-from largen.base.model import SERIES
 from largen.base.status import Status
 from largen.solvers.task import Outcome, Task
 
-G, ENERGY, FIRST_PART = (list(SERIES).index(name) for name in ("G", "energy", "E_a"))
-
-RUNAWAY = 1e4  # an energy part this many times the conserved total means that a method diverged
+RUNAWAY = 1e4  # an energy part this many times their size at t = 0 means that a method diverged
 RAN_AWAY = f"the equations ran away: an energy part passed {RUNAWAY:g} times the total."
 
 FIRST_LENGTH = 1.0  # of the first block that a job tries
@@ -94,13 +91,15 @@ def check(task: Task, outcome: Outcome, jobs: Jobs, witness: Array, reached: Arr
             cut(task, outcome, job, outcome.status[job], reached[k], outcome.message[job])
 
 
-@kernel(void(float64[:, :, ::1], float64[::1], intp[::1], float64[::1], float64[::1]))
-def _summarise(series: Array, t: Array, jobs: Jobs, t_negative: Array, drift: Array) -> None:
+@kernel(void(float64[:, ::1], float64[:, ::1], float64[::1], intp[::1], float64[::1], float64[::1]))
+def _summarise(
+    positive: Array, energies: Array, t: Array, jobs: Jobs, t_negative: Array, drift: Array
+) -> None:
     for job in jobs:
-        energy = series[ENERGY, job]
+        energy = energies[job]
         change = 0.0 * energy[0]  # NaN for a job with no numbers
         for i in range(len(t) - 1, -1, -1):
-            if series[G, job, i] < 0:
+            if positive[job, i] < 0:
                 t_negative[job] = t[i]
             if abs(energy[i] - energy[0]) > change:
                 change = abs(energy[i] - energy[0])
@@ -108,6 +107,7 @@ def _summarise(series: Array, t: Array, jobs: Jobs, t_negative: Array, drift: Ar
 
 
 def summarise(task: Task, outcome: Outcome) -> None:
-    """Find when G first turns negative, and the scaled drift of the energy."""
+    """Find when the positive series first turns negative, and the scaled drift of the energy."""
     finished = np.flatnonzero(outcome.status != Status.pending)
-    _summarise(outcome.series, task.t, finished, outcome.t_negative, outcome.energy_drift)
+    watched = outcome.array(task.model.positive), outcome.array("energy")
+    _summarise(*watched, task.t, finished, outcome.t_negative, outcome.energy_drift)

@@ -3,7 +3,8 @@
 import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import asdict
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 from xxhash import xxh3_64_hexdigest
 
+from largen.base.layout import Layout
+from largen.base.model import Model
+from largen.models import registry
 from largen.store import bundle
 from largen.store.bundle import Bundle, Entry
-from largen.store.table import JOB, Layout, Table
+from largen.store.table import Table, job_type
 
 
 def write_part(
@@ -25,11 +29,13 @@ def write_part(
     sources: Mapping[str, str | None] | None = None,
 ) -> None:
     """`sources` has the name and the identity of each file that the `places` of a plan lie in."""
-    layout = table.layout
+    layout, lattice = table.layout, table.layout.model.lattice
     texts = {text: number for number, text in enumerate(dict.fromkeys(table.messages))}
     values = {
         "run": run,
+        "model": [layout.model.name, lattice and asdict(lattice)],
         "series": layout.series,
+        "chosen_modes": layout.chosen_modes,
         "configuration": table.configuration,
         "messages": list(texts),
         "sources": sources or {},
@@ -43,7 +49,9 @@ class Part:
     def __init__(self, path: Path, version: int) -> None:
         self.bundle = file = Bundle.open(path) if version > 1 else _open_version_1(path)
         self.path, self.identity, self.run = path, file.identity, file.values["run"]
-        self.layout = Layout(file.array("t"), file.array("two_time"), tuple(file.values["series"]))
+        model, series = _model(json.dumps(file.values["model"])), tuple(file.values["series"])
+        two_time = file.array("two_time"), tuple(file.values["chosen_modes"])
+        self.layout = Layout(model, file.array("t"), series, *two_time)
 
     def contents(self) -> tuple[Table, NDArray[np.int64]]:
         """The jobs, and their places."""
@@ -57,18 +65,25 @@ class Part:
         yield partial(self.bundle.read_into, name)
 
 
+@lru_cache(maxsize=8)
+def _model(description: str) -> Model:
+    """One for all the parts of a run, since a lattice takes time to lay out."""
+    return registry.model_named(*json.loads(description))
+
+
 def _open_version_1(path: Path) -> Bundle:
     """A line of JSON, and the same arrays. It has no checksums, so they are made here."""
+    model = registry.DEFAULT
     try:
         with path.open("rb") as file:
             header = json.loads(file.readline())
             names = "t", "two_time", "jobs", "messages", "places"
-            kinds: tuple[Any, ...] = float, float, JOB, np.int64, np.int64
+            kinds: tuple[Any, ...] = float, float, job_type(model), np.int64, np.int64
             arrays = dict(zip(names, zip(kinds, header["shapes"], strict=True), strict=True))
             (times,), (pairs,), (jobs,) = header["shapes"][:3]
             if path.suffix == ".part":
                 arrays |= dict.fromkeys(header["series"], (float, (jobs, times)))
-                arrays |= dict.fromkeys(("W_G", "W_D"), (complex, (jobs, pairs, pairs)))
+                arrays |= dict.fromkeys(model.two_time, (complex, (jobs, pairs, pairs)))
             entries = {}
             for name, (kind, shape) in arrays.items():
                 entry = Entry(np.dtype(kind), tuple(shape), file.tell(), [])
@@ -76,6 +91,7 @@ def _open_version_1(path: Path) -> Bundle:
                     raise bundle.damaged(path)
                 entries[name] = entry._replace(sums=bundle.checksums(memoryview(data)))
         header |= {"run": path.stem.split("-")[0], "sources": dict.fromkeys(header["sources"])}
+        header |= {"model": [model.name], "chosen_modes": [0]}
     except (FileNotFoundError, ValueError, LookupError, TypeError):
         raise bundle.damaged(path) from None
     return Bundle(path, xxh3_64_hexdigest(repr(entries).encode()), header, entries)

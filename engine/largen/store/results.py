@@ -1,6 +1,8 @@
 """`largen.load`: the results of a scan, read as they are asked for."""
 
 from collections.abc import Iterator
+from copy import copy
+from dataclasses import asdict
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,14 +14,13 @@ from numpy.typing import NDArray
 from largen.base import inputs, paths, wrappers
 from largen.base.arrays import Array, Jobs
 from largen.base.errors import InputError, unknown
-from largen.base.model import SERIES, TWO_TIME
+from largen.base.layout import Layout
+from largen.base.model import Model
 from largen.base.status import STATUS_NAMES, count_statuses
-from largen.models.registry import method_name
-from largen.store.archive import COLUMNS, column
+from largen.models import registry
 from largen.store.folder import Folder
 from largen.store.snapshot import Snapshot
-
-_SELECTORS = ("job", *(name for name in COLUMNS if name != "message"))
+from largen.store.table import columns
 
 
 def load(path: str | PathLike[str]) -> "Results":
@@ -51,7 +52,7 @@ class Results:
 
     @cached_property
     def t(self) -> Array:
-        return self._snapshot.table.layout.t.copy()
+        return self._snapshot.table.t.copy()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle has only these jobs' part of the table, and no series."""
@@ -60,19 +61,18 @@ class Results:
     def select(self, **conditions: Any) -> "Results":
         """The jobs with these values, or any of a list: select(method="z", N=[8, 16]).
 
-        Numbers match to nine digits. The keys of `initial` are initial_A, initial_Adot and so on.
+        Numbers match to nine digits. The keys of `initial` are named "initial_" and the key.
         """
-        chosen = self
+        chosen, model = self, layout_of(self).model
         for key, wanted in conditions.items():
-            name = f"initial_{key}" if key in inputs.INITIAL_KEYS else key
-            if name not in _SELECTORS:
-                raise unknown("key", key, _SELECTORS)
+            if (name := model.column(model.spelled(key))) not in _selectors(model):
+                raise registry.foreign(model, "key", key, _selectors)
             values = getattr(chosen, name)
             wrappers.require_bare(key, wanted)
             options = np.ravel(np.asarray(wanted, object)).tolist()
             matches = np.zeros(len(chosen), bool)
             for option in options:
-                matches |= _matches(name, values, option)
+                matches |= _matches(model, name, values, option)
             if not matches.any():
                 known = [_text(value) for value in np.unique(values)]
                 raise InputError(
@@ -82,21 +82,24 @@ class Results:
             chosen = chosen[matches]
         return chosen
 
-    def __getattr__(self, name: str) -> NDArray[Any]:
-        if name not in (*COLUMNS, *SERIES, *TWO_TIME, "t1", "t2"):
-            raise AttributeError(f"Results has no attribute {name!r}")
-        table = self._snapshot.table
-        if name in COLUMNS:
-            return column(table, name, self._rows)
-        if name in table.layout.arrays:
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        table, layout = self._snapshot.table, layout_of(self)
+        if name in columns(layout.model):
+            return table.column(name, self._rows)
+        if name in layout.arrays:
             return self._snapshot.read(name, self._rows)
-        if name in ("t1", "t2") and len(table.layout.two_time):
-            return table.layout.two_time.copy()
-        key = "series" if name in SERIES else "two_time"
+        if name in (fixed := _fixed(layout)):
+            return copy(fixed[name])
+        if name not in (*layout.model.quantities, "t1", "t2"):
+            raise AttributeError(f"Results of {layout.model.name} has no attribute {name!r}")
+        key = "series" if name in (*layout.model.series, *layout.model.spectra) else "two_time"
         raise AttributeError(f'{name} was not stored: see "{key}" in the configuration')
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *COLUMNS, *self._snapshot.table.layout.arrays]
+        layout = layout_of(self)
+        return [*{*super().__dir__(), *columns(layout.model), *layout.arrays, *_fixed(layout)}]
 
     def __getitem__(self, index: Any) -> "Results":
         """Some of these jobs, by position, slice or mask."""
@@ -118,9 +121,24 @@ class Results:
         return f"<Results at {len(self.t)} times: {count_statuses(self.status)}>"
 
 
-def _matches(name: str, values: NDArray[Any], option: object) -> NDArray[np.bool_]:
+def layout_of(results: Results) -> Layout:
+    return results._snapshot.table.layout
+
+
+def _fixed(layout: Layout) -> dict[str, Any]:
+    """What is the same for all jobs."""
+    model = layout.model
+    settings = asdict(model.lattice) if model.lattice else {}
+    return {"model": model.name, **settings, **layout.scales, **layout.by_mode}
+
+
+def _selectors(model: Model) -> list[str]:
+    return ["job", *(name for name in columns(model) if name != "message")]
+
+
+def _matches(model: Model, name: str, values: NDArray[Any], option: object) -> NDArray[np.bool_]:
     if name == "method":
-        return values == method_name(option)
+        return values == registry.method_name(model, option)
     if name == "status":
         if option not in STATUS_NAMES.tolist():
             raise unknown("status", option, STATUS_NAMES.tolist())

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from largen.base.arrays import Jobs
-from largen.store.table import Layout, Source, Table, nothing, shared_times
+from largen.base.layout import Layout
+from largen.store.table import Source, Table
 
 NOWHERE = -1
 _GAP = 8  # rows that are cheaper to read and drop than to seek past
@@ -49,7 +50,7 @@ class Snapshot:
         for group in _split(order, np.diff(numbers[order]) != 0):
             source = self.sources.get(numbers[group[0]])
             if source is None or name not in source.layout.arrays:
-                out[group] = nothing(name)
+                out[group] = layout.nothing(name)
                 continue
             with source.reader(name) as read:
                 for run in _split(group, np.diff(rows[group]) > _GAP):
@@ -70,13 +71,18 @@ def _fill(
     places: Jobs,
     out: NDArray[Any],
 ) -> None:
-    """out[places] = nearby `rows` of a source, on our times. An earlier run's may be shorter."""
-    same_times = np.array_equal(theirs.times(name), ours.times(name))
-    if same_times and (np.diff([places, rows]) == 1).all():  # as in a merge
+    """out[places] = nearby `rows` of a source, on our axes. An earlier run's may be shorter."""
+    scales = [(theirs.scales[axis], ours.scales[axis]) for axis in ours.axes(name)]
+    same_axes = all(np.array_equal(*pair) for pair in scales)
+    if same_axes and (np.diff([places, rows]) == 1).all():  # as in a merge
         read(rows[0], out[places[0] : places[-1] + 1])
         return
     read(rows[0], values := theirs.empty(name, rows[-1] + 1 - rows[0]))
-    common: Any = (slice(shared_times(theirs.times(name), ours.times(name))),) * (out.ndim - 1)
-    if not same_times:
-        out[places] = nothing(name)
-    out[places, *common] = values[rows - rows[0], *common]
+    if same_axes:
+        out[places] = values[rows - rows[0]]
+        return
+    was, now = zip(
+        *(np.intersect1d(*pair, return_indices=True)[1:] for pair in scales), strict=True
+    )
+    out[places] = ours.nothing(name)
+    out[np.ix_(places, *now)] = values[np.ix_(rows - rows[0], *was)]

@@ -10,53 +10,71 @@ import numpy as np
 from numpy.typing import NDArray
 
 from largen.base.arrays import Array, Jobs
-from largen.base.model import CASE, TWO_TIME
-from largen.base.status import FIGURES, Status
+from largen.base.layout import Layout
+from largen.base.model import Model, Parameter, StandIn
+from largen.base.status import FIGURES, STATUS_NAMES, Status
 
-METHOD = np.dtype("S24")
-JOB = np.dtype(
-    [
-        ("method", METHOD),
-        ("case", CASE),
-        ("tolerance", float),
-        ("check", bool),
-        ("memory", float),
-        ("status", np.int8),
-        *((name, float) for name in FIGURES),
-    ]
-)
+SETTINGS = {
+    "tolerance": "tolerance used",
+    "check": "1 if a second run was asked for",
+    "memory": "bytes allowed to the job, if they were set or ran out",
+}
 
 
-@dataclass(frozen=True)
-class Layout:
-    """The functions of time that each job has."""
+def job_type(model: Model) -> np.dtype[np.void]:
+    settings = [(name, bool if name == "check" else float) for name in SETTINGS]
+    figures = [(name, float) for name in FIGURES]
+    return np.dtype(
+        [("method", "S24"), ("case", model.case), *settings, ("status", "i1"), *figures]
+    )
 
-    t: Array
-    two_time: Array
-    series: tuple[str, ...]
 
-    @property
-    def arrays(self) -> tuple[str, ...]:
-        return self.series + (tuple(TWO_TIME) if len(self.two_time) else ())
+def parameters(model: Model) -> dict[str, str]:
+    """The parameters and then their stand-ins, by the names of their columns."""
+    return {model.column(key): key for key in (*model.parameters, *model.stand_ins)}
 
-    def times(self, name: str) -> Array:
-        return self.two_time if name in TWO_TIME else self.t
 
-    def empty(self, name: str, rows: int) -> NDArray[Any]:
-        """Room for some rows of the array `name`."""
-        shape = (len(self.two_time),) * 2 if name in TWO_TIME else (len(self.t),)
-        return np.empty((rows, *shape), type(nothing(name)))
+def columns(model: Model) -> dict[str, str]:
+    """The name and the meaning of all that users see one of for each job."""
+    given: dict[str, Parameter | StandIn] = {**model.parameters, **model.stand_ins}
+    return {
+        "method": "name of the method",
+        "status": "ok, diverged, unresolved, failed or pending",
+        "message": "why the job is not ok",
+        **{name: given[key].meaning for name, key in parameters(model).items()},
+        **SETTINGS,
+        **FIGURES,
+    }
 
 
 @dataclass(frozen=True)
 class Table:
-    jobs: NDArray[np.void]  # of JOB
+    jobs: NDArray[np.void]  # of `job_type`
     messages: NDArray[np.object_]
     layout: Layout
     configuration: str = ""
 
+    @property
+    def t(self) -> Array:
+        return self.layout.t
+
     def take(self, rows: Jobs | slice) -> "Table":
         return replace(self, jobs=self.jobs[rows], messages=self.messages[rows])
+
+    def column(self, name: str, rows: Jobs | slice = slice(None)) -> NDArray[Any]:
+        """One of the `columns`, as users see it."""
+        model = self.layout.model
+        key = parameters(model).get(name, "")
+        if key in model.stand_ins:
+            return model.stand_ins[key].value(model, self.jobs["case"][rows])
+        if key:
+            return self.jobs["case"][key][rows].copy()
+        if name == "message":
+            return self.messages[rows].copy()
+        values = self.jobs[name][rows]
+        if name == "status":
+            return STATUS_NAMES[values]
+        return values.astype(str) if name == "method" else values.copy()
 
 
 class Source(Protocol):
@@ -68,10 +86,6 @@ class Source(Protocol):
 
     def reader(self, name: str) -> AbstractContextManager[Callable[[int, NDArray[Any]], None]]:
         """Gives a function that fills an array with rows of `name`, from some row on."""
-
-
-def nothing(name: str) -> float | complex:
-    return complex(np.nan, np.nan) if name in TWO_TIME else np.nan
 
 
 def forget(table: Table, rows: Jobs) -> None:
@@ -89,7 +103,7 @@ def shared_times(old: Array, new: Array) -> int:
 
 def keys(jobs: NDArray[np.void], *fields: str) -> NDArray[np.void]:
     """One sortable value for each job, equal where all these fields are."""
-    packed = np.empty(len(jobs), [(field, JOB[field]) for field in fields])
+    packed = np.empty(len(jobs), [(field, jobs.dtype[field]) for field in fields])
     for field in fields:
         packed[field] = jobs[field]
     return packed.view(f"V{packed.itemsize}")
@@ -97,4 +111,4 @@ def keys(jobs: NDArray[np.void], *fields: str) -> NDArray[np.void]:
 
 def same_jobs(one: NDArray[np.void], other: NDArray[np.void]) -> bool:
     """Whether two tables have the same methods and cases, in the same order."""
-    return np.array_equal(keys(one, "method", "case"), keys(other, "method", "case"))
+    return keys(one, "method", "case").tobytes() == keys(other, "method", "case").tobytes()

@@ -2,24 +2,24 @@
 
 import hashlib
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from largen.base.errors import DiskError
-from largen.base.model import SERIES, TWO_TIME
+from largen.base.layout import Layout
 from largen.base.status import FIGURES, Status
 from largen.batch.farm import checkpoint
 from largen.batch.farm.dispatch import Dispatcher, Link
 from largen.batch.farm.world import wait
-from largen.batch.plan import Chunk
-from largen.solvers.task import Outcome, Stepper, Stopped, Supervisor, Task, ran_out_of_memory
+from largen.batch.plan import Chunk, task_of
+from largen.solvers.task import Outcome, Stepper, Stopped, Supervisor, ran_out_of_memory
 from largen.solvers.team import Team
 from largen.store.folder import Folder
 from largen.store.part import write_part
-from largen.store.table import Layout, Table
+from largen.store.table import Table
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -48,11 +48,8 @@ class Worker(Supervisor):
         link: Dispatcher | Link,
     ) -> None:
         self.setup, self.chunk, self.team, self.alarm, self.link = setup, chunk, team, alarm, link
-        first, layout = chunk.jobs[0], setup.layout
-        self.method = first["method"].decode()
-        settings = float(first["tolerance"]), bool(first["check"]), chunk.allowance
-        cases = chunk.jobs["case"].copy()
-        self.task = Task(cases, layout.t, *settings, layout.two_time, team)
+        self.method, task = task_of(setup.layout, chunk.jobs, chunk.allowance)
+        self.task = replace(task, team=team)
         self.leads, self.save_at = team.rank == 0, time.monotonic() + _CHECKPOINT_SECONDS
 
     def solve(self) -> Outcome:
@@ -76,8 +73,7 @@ class Worker(Supervisor):
         for name in ("status", *FIGURES):
             jobs[name] = getattr(outcome, name)
         jobs["memory"][list(map(ran_out_of_memory, outcome.message))] = self.chunk.allowance
-        found = dict(zip([*SERIES, *TWO_TIME], [*outcome.series, *outcome.two_time], strict=True))
-        arrays = {name: found[name][rows] for name in layout.arrays}
+        arrays = {name: outcome.array(name)[rows] for name in layout.arrays}
         table, run = Table(jobs[rows], outcome.message[rows], layout), self.setup.run
         path = self.setup.folder.part(run, self.chunk.number)
         write_part(path, run, table, self.chunk.rows[rows], arrays)
@@ -87,7 +83,8 @@ class Worker(Supervisor):
         from largen.base.jit import build_id
 
         task = self.task
-        settings = build_id(), self.method, task.tolerance, task.check, len(task.t)
+        problem = task.model.name, task.model.lattice, task.layout.chosen_modes, len(task.t)
+        settings = build_id(), *problem, self.method, task.tolerance, task.check
         digest = hashlib.sha256(repr(settings).encode())
         for array in (task.cases, task.t, task.two_time):
             digest.update(array.tobytes())

@@ -5,20 +5,23 @@ The real modes a₁…a₄ make up D, the complex d₁…d₄ are the response o
 are the corrections to f and A. The two methods differ only in the equation for A.
 """
 
+from functools import partial
+
 import numpy as np
 
 from largen.base.arrays import Array, Cases
 from largen.base.jit import inline, kernel
-from largen.base.model import initial_mode
+from largen.base.model import Model
+from largen.models.biquadratic.ode import couplings, ode_system
+from largen.models.gaussian import initial_mode
 from largen.solvers.ode import system
 from largen.solvers.ode.solver import solver
-from largen.solvers.ode.system import Case, System
 from largen.spectral.lanes import Lanes, dot, load, load_complex, mean, store, uniform
 
 _A, _A1, _MODES, _F, _F1, _RESPONSES = 0, 1, 2, 6, 8, 10
 
 
-def start(cases: Cases) -> Array:
+def start(model: Model, cases: Cases) -> Array:
     f, g = initial_mode(cases["G"], cases["Gdot"]), initial_mode(cases["D"], cases["Ddot"])
     A, zero, d = np.array([cases["A"], cases["Adot"]]), np.zeros(f.shape), f.conj() / np.sqrt(2)
     modes, responses = (g.real, g.imag, zero, zero), (0j * zero, 0j * zero, d, 1j * d)
@@ -37,17 +40,18 @@ def fluctuations(y: Array) -> tuple[Lanes, Lanes, Lanes]:
 
 
 @inline
-def accelerate_modes(y: Array, case: Case, out: Array) -> tuple[Lanes, Lanes, float]:
+def accelerate_modes(y: Array, constants: Array, out: Array) -> tuple[Lanes, Lanes, float]:
     """The equations of all but A and A₁. Returns |f|², AQ₁ + C, which drives them, and ω².
 
     f̈ = −ω²f                       ä = −e²(Qa + 2A Re(f*d))
     d̈ = −ω²d − 2e²Aaf              f̈₁ = −ω²f₁ − e²[(D + 2AA₁)f + 2AΣad]
     """
+    e2, m2, _ = couplings(constants)
     A, A1 = load(y, (_A,)), load(y, (_A1,))
     f, f1 = load_complex(y, (_F,)), load_complex(y, (_F1,))
     D, C, Q1 = fluctuations(y)
-    e2, Q = case.e**2, dot(f, f)
-    restoring, coupling = -(case.m**2) - e2 * A * A, -2 * e2 * A
+    Q = dot(f, f)
+    restoring, coupling = -m2 - e2 * A * A, -2 * e2 * A
     f1_force = restoring * f1 + (coupling * A1 - e2 * D) * f
     for k in range(4):
         a, d = load(y, (_MODES + k,)), load_complex(y, (_RESPONSES + 2 * k,))
@@ -60,44 +64,48 @@ def accelerate_modes(y: Array, case: Case, out: Array) -> tuple[Lanes, Lanes, fl
 
 
 @kernel(system.ACCELERATE)
-def accelerate_z(y: Array, case: Case, out: Array) -> float:
+def accelerate_z(y: Array, constants: Array, out: Array) -> float:
     """Ä = −e²QA and Ä₁ = −e²(QA₁ + AQ₁ + C)."""
-    Q, drive, omega2 = accelerate_modes(y, case, out)
-    store(out, (_A,), -(case.e**2) * Q * load(y, (_A,)))
-    store(out, (_A1,), -(case.e**2) * (Q * load(y, (_A1,)) + drive))
+    Q, drive, omega2 = accelerate_modes(y, constants, out)
+    e2, _, _ = couplings(constants)
+    store(out, (_A,), -e2 * Q * load(y, (_A,)))
+    store(out, (_A1,), -e2 * (Q * load(y, (_A1,)) + drive))
     return omega2
 
 
 @kernel(system.ACCELERATE)
-def accelerate_gamma(y: Array, case: Case, out: Array) -> float:
+def accelerate_gamma(y: Array, constants: Array, out: Array) -> float:
     """Ä = −e²[QA + h(AQ₁ + C)], and A₁ stays zero."""
-    Q, drive, omega2 = accelerate_modes(y, case, out)
-    store(out, (_A,), -(case.e**2) * (Q * load(y, (_A,)) + 1 / case.N * drive))
+    Q, drive, omega2 = accelerate_modes(y, constants, out)
+    e2, _, h = couplings(constants)
+    store(out, (_A,), -e2 * (Q * load(y, (_A,)) + h * drive))
     store(out, (_A1,), uniform(0.0))
     return omega2
 
 
 @kernel(system.OBSERVE)
-def observe(y: Array, rate: Array, case: Case, out: Array) -> None:
+def observe(y: Array, rate: Array, constants: Array, out: Array) -> None:
     """A + hA₁, G = Q + hQ₁, D, and the energy of eq:energyZ or eq:energyG."""
+    e2, m2, h = couplings(constants)
     A, A1, f = load(y, (_A,)), load(y, (_A1,)), load_complex(y, (_F,))
     Adot, A1dot, fdot = load(rate, (_A,)), load(rate, (_A1,)), load_complex(rate, (_F,))
     D, C, Q1 = fluctuations(y)
     D_kinetic, _, P1 = fluctuations(rate)
-    e2, h, Q = case.e**2, 1 / case.N, dot(f, f)
+    Q = dot(f, f)
     parts = (
         0.5 * Adot * Adot + h * Adot * A1dot,
         0.5 * (dot(fdot, fdot) + h * P1),
-        0.5 * (case.m**2 + e2 * A * A) * (Q + h * Q1) + h * e2 * A * A1 * Q,
+        0.5 * (m2 + e2 * A * A) * (Q + h * Q1) + h * e2 * A * A1 * Q,
         0.5 * h * D_kinetic,
         0.5 * h * e2 * D * Q,
         h * e2 * A * C,
     )
     system.store_series(out, (A + h * A1, Adot + h * A1dot, Q + h * Q1, D), parts)
-    store(out, (system.MODE_F,), f)
-    store(out, (system.MODE_U,), load_complex(y, (_MODES,)))
-    store(out, (system.MODE_V,), load_complex(y, (_MODES + 2,)))
 
 
-solve_z = solver(System(start, accelerate_z, observe, slow=_F, same_for_all_N=True))
-solve_gamma = solver(System(start, accelerate_gamma, observe, slow=_F))
+# W_G = f f′*, and W_D = u u′* + v v′* with u = a₁ + ia₂ and v = a₃ + ia₄.
+_system = partial(
+    ode_system, start, observe=observe, slow=_F, wightman=lambda _: [[_F], [_MODES, _MODES + 2]]
+)
+solve_z = solver(_system(accelerate=accelerate_z, only_observed=("N",)))
+solve_gamma = solver(_system(accelerate=accelerate_gamma))

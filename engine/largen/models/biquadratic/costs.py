@@ -1,40 +1,36 @@
 """Rough time and memory of a job, to order and size the chunks of a scan."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from largen.base.arrays import Array, Cases
-from largen.base.model import initial_energy
+from largen.base.arrays import Array
+from largen.base.model import Cost
+from largen.models.biquadratic import energy
+from largen.solvers.task import Task
 
 
-class Cost(NamedTuple):
-    seconds: Array
-    memory: Array
+def modes(task: Task) -> Cost:
+    seconds = 3e-6 * _blocks(task) + 3e-8 * len(task.t)
+    return Cost(seconds, np.full(len(task.cases), 200.0 * len(task.t)))
 
 
-def modes(cases: Cases, t: Array, tolerance: float) -> Cost:
-    seconds = 3e-6 * _blocks(cases, t, tolerance) + 3e-8 * len(t)
-    return Cost(seconds, np.full(len(cases), 200.0 * len(t)))
-
-
-def two_time(cases: Cases, t: Array, tolerance: float) -> Cost:
-    blocks = _blocks(cases, t, tolerance)
+def two_time(task: Task) -> Cost:
+    blocks = _blocks(task)
     return Cost(4e-3 * blocks + 2e-5 * blocks**3, 1e4 * blocks**2)
 
 
-def exact(cases: Cases, t: Array, tolerance: float) -> Cost:
-    blocks = _blocks(cases, t, tolerance)
+def exact(task: Task) -> Cost:
+    cases, blocks = task.cases, _blocks(task)
     with np.errstate(all="ignore"):
         # A narrow or squeezed start spreads, and at small N a tail runs far along r ≈ 0.
         spread = np.prod([cases[name] + 0.25 / cases[name] for name in ("G", "D")], axis=0)
         points = np.fmin((1e3 + 30 * blocks**2) * spread * (1 + 3 / cases["N"]), 1e9)
-    return Cost(2e-6 * points * (blocks + len(t) / 20), 100 * points)
+    return Cost(2e-6 * points * (blocks + len(task.t) / 20), 100 * points)
 
 
-def _blocks(cases: Cases, t: Array, tolerance: float) -> Array:
+def _blocks(task: Task) -> Array:
     """About how many Chebyshev blocks the fastest oscillation needs."""
+    cases = task.cases
     with np.errstate(all="ignore"):
-        e, energy = np.abs(cases["e"]), initial_energy(cases)
-        omega = np.sqrt(cases["m"] ** 2 + 3 * e * np.sqrt(energy) + (e * cases["A"]) ** 2)
-        return np.fmin(1 + 0.1 * omega * t[-1] * tolerance ** (-1 / 14), 1e6)
+        e, E = np.abs(cases["e"]), energy.initial(task.model, cases)
+        omega = np.sqrt(cases["m"] ** 2 + 3 * e * np.sqrt(E) + (e * cases["A"]) ** 2)
+        return np.fmin(1 + 0.1 * omega * task.t[-1] * task.tolerance ** (-1 / 14), 1e6)

@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from largen.base.arrays import Array, Cases, ComplexArray
-from largen.base.model import initial_mode
+from largen.models.gaussian import initial_mode
 from largen.solvers.stepping import solver
 from largen.solvers.two_time.stepper import CheckedRun
 from largen.solvers.two_time.theory import Block, Theory

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numba import float64, from_dtype, intp, types
 
-from largen.base.arrays import Array, Cases
+from largen.base.arrays import Array
 from largen.base.jit import inline, kernel
-from largen.base.model import CASE, SERIES
+from largen.base.model import Model
 from largen.base.status import Status
-from largen.solvers.ode.system import ACCELERATE, OBSERVE, OBSERVED, Case
-from largen.solvers.verdict import ENERGY, FIRST_PART, RUNAWAY
+from largen.solvers.ode.system import ACCELERATE, OBSERVE
+from largen.solvers.verdict import RUNAWAY
 from largen.spectral.chebyshev import basis
 from largen.spectral.lanes import (
     WIDTH,
@@ -38,58 +38,70 @@ from largen.spectral.ode import (
 MOST_BLOCKS = 1_000_000  # a few seconds: one case cannot be interrupted
 
 # One job of the loop. `row` is its place in the output, and `shared` says that it takes the
-# integration of the job before it. The loop sets the rest; `reached` is infinite for `ok`.
+# integration of the job before it. `size` is the System's, and `depth` the model's. The loop sets
+# the rest; `reached` is infinite for `ok`.
 JOB = np.dtype(
-    [("row", np.intp), ("reached", float), ("limit", float), ("status", np.int8), ("shared", bool)],
+    [
+        ("row", np.intp),
+        *((name, float) for name in ("size", "depth", "reached", "limit")),
+        ("status", np.int8),
+        ("shared", bool),
+    ],
     align=True,
 )
 
 _OK, _DIVERGED, _UNRESOLVED = int(Status.ok), int(Status.diverged), int(Status.unresolved)
-_NODES, _SERIES = basis(WIDTH).nodes, len(SERIES)
+_NODES = basis(WIDTH).nodes
 
 
-def workspace(unknowns: int) -> tuple[Array, Array, Array, Array]:
-    """A block, its values and rates at other times, what is observed of them, and weights."""
-    sample = aligned(2, unknowns, WIDTH)
-    return new_block(unknowns), sample, aligned(OBSERVED, WIDTH), aligned(WIDTH, WIDTH)
+def workspace(unknowns: int, model: Model) -> tuple[Array, Array, Array, Array, Array]:
+    """A block, its values and rates at other times, what is observed of them, and weights.
+
+    The last is the rows of the energy and its parts among what is observed.
+    """
+    sample, observed = aligned(2, unknowns, WIDTH), aligned(max(model.rows, unknowns), WIDTH)
+    energies = observed[model.energy_row : model.part_rows.stop]
+    return new_block(unknowns), sample, observed, aligned(WIDTH, WIDTH), energies
 
 
 @inline
-def _largest_part(observed: Array) -> Lanes:
+def _largest_part(energies: Array) -> Lanes:
     worst = uniform(0.0)
-    for part in range(FIRST_PART, _SERIES):
-        worst = larger(worst, magnitude(load(observed, (part,))))
+    for part in range(1, len(energies)):
+        worst = larger(worst, magnitude(load(energies, (part,))))
     return worst
 
 
 @inline
-def _tightened(tolerance: float, observed: Array) -> float:
+def _tightened(tolerance: float, energies: Array) -> float:
     """Where the parts of the energy cancel, each must be that much more precise."""
-    cancellation = largest(_largest_part(observed)) / max(1.0, observed[ENERGY, 0])
+    cancellation = largest(_largest_part(energies)) / max(1.0, abs(energies[0, 0]))
     return max(tolerance / max(1.0, cancellation), min(tolerance, 1e-14))
 
 
 @inline
-def _watch(job: Any, observed: Array, begin: float, length: float) -> None:
+def _watch(job: Any, energies: Array, begin: float, length: float) -> None:
     """End the job at the last node before an energy part runs away, or overflows."""
     if begin == 0:
-        job.limit = RUNAWAY * observed[ENERGY, 0]
-    if not abs(total(load(observed, (ENERGY,)))) < np.inf:
+        job.limit = RUNAWAY * job.depth
+        for part in range(1, len(energies)):
+            job.limit += RUNAWAY * abs(energies[part, 0])
+    if not abs(total(load(energies, (0,)))) < np.inf:
         job.status, job.reached = _UNRESOLVED, begin if begin else np.nan
         return
-    worst = _largest_part(observed)
+    worst = _largest_part(energies)
     if largest(worst) > job.limit:
-        store(observed, (ENERGY,), worst)
+        store(energies, (0,), worst)
         node = 1
-        while node < WIDTH - 1 and observed[ENERGY, node] <= job.limit:
+        while node < WIDTH - 1 and energies[0, node] <= job.limit:
             node += 1
         job.status, job.reached = _DIVERGED, begin + length * _NODES[node - 1]
 
 
 @inline
 def _sample(
-    observe: Callable[..., None],
-    cases: Cases,
+    report: Callable[..., None],
+    cases: Array,
     jobs: Any,
     points: Any,
     first: int,
@@ -97,13 +109,13 @@ def _sample(
     out: Array,
 ) -> None:
     """Write what is observed at lanes of `points` in the block to the outputs from `first` on."""
-    block, sample, observed, weights = work
+    block, sample, observed, weights, _ = work
     interpolation(points, weights)
     multiply(block[VALUE], weights, sample[VALUE])
     multiply(block[RATE], weights, sample[RATE])
     room = out.shape[2] - first
     for j in range(len(jobs)):
-        observe(sample[VALUE], sample[RATE], cases[j], observed)
+        report(sample[VALUE], sample[RATE], cases[j], observed)
         for name in range(len(out)):
             if room >= WIDTH:
                 store(out, (name, jobs[j].row, first), load(observed, (name,)))
@@ -116,9 +128,10 @@ def _sample(
 def _integrate_group(
     accelerate: Callable[..., float],
     observe: Callable[..., None],
+    report: Callable[..., None],
     slow: int,
-    steering: Case,
-    cases: Cases,
+    steering: Array,
+    cases: Array,
     jobs: Any,
     state: Array,
     t: Array,
@@ -129,8 +142,8 @@ def _integrate_group(
     """One integration for all `jobs`. Only the `steering` case has a say in its blocks."""
     tolerance, length = accuracy
     allowed = tolerance
-    block, _, observed, _ = work
-    floor = min(1.0, steering.G, steering.D) ** 0.5
+    block, _, observed, _, energies = work
+    floor = jobs[0].size
     begin, output, outputs, tries, running = 0.0, 0, out.shape[2], 0, len(jobs)
     while output < outputs and running:
         length = (begin + length) - begin  # so that adding it up makes no error
@@ -144,16 +157,16 @@ def _integrate_group(
         error = solve_block(accelerate, steering, slow, state, length, allowed, floor, block)
         if error <= 1:
             observe(block[VALUE], block[RATE], steering, observed)
-            before, allowed = allowed, _tightened(tolerance, observed)
+            before, allowed = allowed, _tightened(tolerance, energies)
             error *= before / allowed
             for j in range(len(jobs)):
                 if jobs[j].status == _OK:
                     observe(block[VALUE], block[RATE], cases[j], observed)
-                    _watch(jobs[j], observed, begin, length)
+                    _watch(jobs[j], energies, begin, length)
                     running -= jobs[j].status != _OK
             while output < outputs and t[output] <= begin + length:
                 points = (load(t, (output,)) - begin) * (1 / length)
-                _sample(observe, cases, jobs, points, output, work, out)
+                _sample(report, cases, jobs, points, output, work, out)
                 last = min(output + WIDTH, outputs)
                 while output < last and t[output] <= begin + length:
                     output += 1
@@ -171,24 +184,26 @@ _planes, _rows = float64[:, :, ::1], float64[:, ::1]
     intp(
         types.FunctionType(ACCELERATE),
         types.FunctionType(OBSERVE),
+        types.FunctionType(OBSERVE),
         intp,
-        from_dtype(CASE)[::1],
-        from_dtype(CASE)[::1],
+        _rows,
+        _rows,
         from_dtype(JOB)[::1],
         _planes,
         float64[::1],
         types.UniTuple(float64, 2),
         float64,
-        types.Tuple((_planes, _planes, _rows, _rows)),
+        types.Tuple((_planes, _planes, _rows, _rows, _rows)),
         _planes,
     )
 )
 def integrate(
     accelerate: Callable[..., float],
     observe: Callable[..., None],
+    report: Callable[..., None],
     slow: int,
-    steering: Cases,
-    cases: Cases,
+    steering: Array,
+    cases: Array,
     jobs: Any,
     starts: Array,
     t: Array,
@@ -199,6 +214,7 @@ def integrate(
 ) -> int:
     """Solve jobs until `budget` blocks are spent, and return how many.
 
+    `steering` and `cases` are rows of constants. `out` gets what `report` observes.
     `accuracy` is the tolerance and the first block's length. `t` ends in WIDTH spare entries,
     and `starts` is used up. Outputs after a job's `reached` are left with no meaning.
     """
@@ -211,6 +227,7 @@ def integrate(
         budget -= _integrate_group(
             accelerate,
             observe,
+            report,
             slow,
             steering[first],
             cases[group],

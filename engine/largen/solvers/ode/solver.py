@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 
 from largen.base.arrays import Array, Cases, Jobs
-from largen.base.model import CASE, SERIES
+from largen.base.model import Model
 from largen.base.status import Status
 from largen.solvers import verdict
 from largen.solvers.ode.integrate import JOB, MOST_BLOCKS, integrate, workspace
-from largen.solvers.ode.system import MODE_F, OBSERVED, System
+from largen.solvers.ode.system import System, observe_unknowns
 from largen.solvers.task import Outcome, Supervisor, Task
 from largen.spectral.lanes import WIDTH
 
 _PIECE_BLOCKS = 50_000  # about 50 ms between pauses
-_PIECE_OUTPUTS = 2**17
-_BUT_N = [name for name in CASE.names or () if name != "N"]
+_PIECE_NUMBERS = 11 * 2**17
 _WHY = {
     Status.diverged: verdict.RAN_AWAY,
     Status.unresolved: f"the motion overflows, or needs more than {MOST_BLOCKS:,} blocks. "
@@ -32,9 +31,13 @@ def solver(system: System) -> Callable[[Task, Outcome, Supervisor], None]:
 
 def _solve(system: System, task: Task, outcome: Outcome, supervisor: Supervisor) -> None:
     rows = np.arange(len(task.cases))
-    if system.same_for_all_N:
-        rows = np.lexsort([task.cases[name] for name in _BUT_N])
-    piece = 1 + _PIECE_OUTPUTS // max(len(task.t), len(task.two_time) ** 2)
+    if system.only_observed:
+        steering = [name for name in task.model.parameters if name not in system.only_observed]
+        rows = np.lexsort([task.cases[name] for name in steering])
+    outputs = max(
+        task.model.rows * len(task.t), 4 * task.layout.functions * len(task.two_time) ** 2
+    )
+    piece = 1 + _PIECE_NUMBERS // outputs
     while len(rows):
         began = time.perf_counter()
         done = _solve_piece(system, task, outcome, rows[:piece])
@@ -47,10 +50,11 @@ def _solve(system: System, task: Task, outcome: Outcome, supervisor: Supervisor)
 def _solve_piece(system: System, task: Task, outcome: Outcome, rows: Jobs) -> int:
     """Solve as many of `rows` as fit in one piece, and return their number."""
     accuracy = task.tolerance, verdict.FIRST_LENGTH
-    jobs = _run(system, task.cases[rows], task.t, accuracy, outcome.series, rows, _PIECE_BLOCKS)
+    cases = task.cases[rows]
+    jobs = _run(system, task.model, cases, task.t, accuracy, outcome.series, rows, _PIECE_BLOCKS)
     rows = rows[: len(jobs)]
     if len(task.two_time):
-        outcome.two_time[:, rows] = _wightman(system, task.cases[rows], task.two_time, accuracy)
+        _wightman(system, task, outcome, rows)
     outcome.status[rows], outcome.t_reached[rows] = Status.ok, task.t[-1]
     for job in jobs[~(jobs["reached"] >= task.t[-1])]:
         status = Status(job["status"])
@@ -62,44 +66,53 @@ def _solve_piece(system: System, task: Task, outcome: Outcome, rows: Jobs) -> in
 
 def _run(
     system: System,
+    model: Model,
     cases: Cases,
     t: Array,
     accuracy: tuple[float, float],
     out: Array,
     rows: Jobs | None = None,
     budget: float = np.inf,
+    report: Callable[..., None] | None = None,
 ) -> Any:
     """Fill `rows` of `out`, and return the records of the jobs that the budget allowed."""
     jobs = np.zeros(len(cases), JOB)
     jobs["row"] = np.arange(len(cases)) if rows is None else rows
     jobs["status"], jobs["reached"] = Status.ok, np.inf
-    steering = cases.copy()
-    if system.same_for_all_N:
-        steering["N"] = 1.0
-        jobs["shared"][1:] = steering[1:] == steering[:-1]
     with np.errstate(all="ignore"):
-        starts = system.start(cases)
-    t, work = np.append(t, np.zeros(WIDTH)), workspace(starts.shape[2])
-    equations = system.accelerate, system.observe, system.slow
-    return jobs[
-        : integrate(*equations, steering, cases, jobs, starts, t, accuracy, budget, work, out)
-    ]
+        jobs["size"], jobs["depth"] = system.size(model, cases), model.depth(model, cases)
+        starts, constants = system.start(model, cases), system.constants(model, cases)
+        steering = constants
+        if system.only_observed:
+            alike = cases.copy()
+            for name in system.only_observed:
+                alike[name] = model.standard[name]
+            jobs["shared"][1:], steering = alike[1:] == alike[:-1], system.constants(model, alike)
+    t, work = np.append(t, np.zeros(WIDTH)), workspace(starts.shape[2], model)
+    equations = system.accelerate, system.observe, report or system.observe, system.slow
+    done = integrate(*equations, steering, constants, jobs, starts, t, accuracy, budget, work, out)
+    return jobs[:done]
 
 
-def _wightman(system: System, cases: Cases, t: Array, accuracy: tuple[float, float]) -> Any:
-    """W_G = f(t)f*(t′) and W_D = u(t)u*(t′) + v(t)v*(t′), from a run over the same blocks."""
-    observed = np.full((OBSERVED, len(cases), len(t)), np.nan)
-    _run(system, cases, t, accuracy, observed)
+def _wightman(system: System, task: Task, outcome: Outcome, rows: Jobs) -> None:
+    """W = Σ u(t)u*(t′), from a run over the same blocks."""
+    model, accuracy = task.model, (task.tolerance, verdict.FIRST_LENGTH)
+    functions = system.wightman(model)
+    if model.lattice:
+        functions = [functions[mode] for mode in task.layout.chosen_modes]
+    needed = 2 + max((place for places in functions for place in places), default=0)
+    y = np.full((needed, len(rows), len(task.two_time)), np.nan)
+    _run(system, model, task.cases[rows], task.two_time, accuracy, y, report=observe_unknowns)
     with np.errstate(all="ignore"):
-        modes = observed[MODE_F::2] + 1j * observed[MODE_F + 1 :: 2]
-        f, u, v = modes[..., :, None] * modes[..., None, :].conj()
-        return f, u + v
+        for W, places in zip(outcome.two_time, functions, strict=False):
+            modes = [y[place] + 1j * y[place + 1] for place in places]
+            W[rows] = sum(u[:, :, None] * u[:, None, :].conj() for u in modes)
 
 
 def _check(system: System, task: Task, outcome: Outcome, rows: Jobs) -> None:
     for accuracy in verdict.witnesses(task.tolerance):
-        witness = np.empty((len(SERIES), len(rows), len(task.t)))
-        jobs = _run(system, task.cases[rows], task.t, accuracy, witness)
+        witness = np.empty((task.model.rows, len(rows), len(task.t)))
+        jobs = _run(system, task.model, task.cases[rows], task.t, accuracy, witness)
         verdict.check(task, outcome, rows, witness, jobs["reached"])
         rows = rows[outcome.error_estimate[rows] > verdict.AMPLIFIED * task.tolerance]
         if not len(rows):

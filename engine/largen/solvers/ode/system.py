@@ -1,45 +1,53 @@
 """What a method must say to be solved as a system of second-order ODEs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numba import float64, from_dtype, void
+from numba import float64, void
 
 from largen.base.arrays import Array, Cases
-from largen.base.jit import inline
-from largen.base.model import CASE, SERIES
-from largen.spectral.lanes import Lanes, store
+from largen.base.jit import inline, kernel
+from largen.base.model import Model
+from largen.spectral.lanes import Lanes, load, store
 
-Case: TypeAlias = Any  # one record of Cases, in compiled code
-
-ACCELERATE = float64(float64[:, ::1], from_dtype(CASE), float64[:, ::1])
-OBSERVE = void(float64[:, ::1], float64[:, ::1], from_dtype(CASE), float64[:, ::1])
-
-# After the series come three complex modes: W_G = f f*, and W_D = u u* + v v*.
-MODE_F, MODE_U, MODE_V, OBSERVED = range(len(SERIES), len(SERIES) + 7, 2)
+ACCELERATE = float64(float64[:, ::1], float64[::1], float64[:, ::1])
+OBSERVE = void(float64[:, ::1], float64[:, ::1], float64[::1], float64[:, ::1])
 
 
 @dataclass(frozen=True)
 class System:
-    start: Callable[[Cases], Array]  # values and rates at t = 0, as (case, 2, unknown)
-    accelerate: Callable[
-        [Array, Case, Array], float
-    ]  # of type ACCELERATE: stores ÿ, and returns ω²
-    observe: Callable[[Array, Array, Case, Array], None]  # from y and ẏ, of type OBSERVE
-    slow: int  # how many unknowns, the first ones, do not oscillate at about that ω
-    same_for_all_N: bool = False  # N enters `observe` alone, so one integration serves all
+    """The kernels get y (and ẏ), the constants of one case, and the array to fill."""
+
+    start: Callable[[Model, Cases], Array]  # values and rates at t = 0, as (case, 2, unknown)
+    constants: Callable[[Model, Cases], Array]  # as (case, constant)
+    accelerate: Callable[[Array, Array, Array], float]  # of type ACCELERATE: stores ÿ, returns ω²
+    observe: Callable[[Array, Array, Array, Array], None]  # of type OBSERVE: stores the series
+    size: Callable[[Model, Cases], Array]  # below which an unknown's error counts as absolute
+    slow: int = 0  # how many unknowns, the first ones, do not oscillate at about that ω
+    # For each two-time function W = Σ u(t)u*(t′), the places of its complex unknowns u.
+    wightman: Callable[[Model], Sequence[Sequence[int]]] = lambda _: ()
+    only_observed: tuple[str, ...] = ()  # parameters whose values can share one integration
 
 
 @inline
 def store_series(out: Array, moments: Lanes, parts: Lanes) -> None:
-    """Store (A, Adot, G, D), the energy, and its parts (E_a, …, E_f)."""
-    for i in range(4):
+    """Store the moments, the energy, and its parts."""
+    energy = parts[0]
+    for i in range(1, len(parts)):
+        energy = energy + parts[i]
+    for i in range(len(moments)):
         store(out, (i,), moments[i])
-    store(out, (4,), parts[0] + parts[1] + parts[2] + parts[3] + parts[4] + parts[5])
-    for i in range(6):
-        store(out, (5 + i,), parts[i])
+    store(out, (len(moments),), energy)
+    for i in range(len(parts)):
+        store(out, (len(moments) + 1 + i,), parts[i])
+
+
+@kernel(OBSERVE)
+def observe_unknowns(y: Array, rate: Array, constants: Array, out: Array) -> None:
+    for i in range(len(y)):
+        store(out, (i,), load(y, (i,)))
 
 
 def start_array(*unknowns: Any) -> Array:

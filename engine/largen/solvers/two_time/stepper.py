@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from largen.base.arrays import Array
-from largen.base.model import SERIES, TWO_TIME
 from largen.base.status import Status
 from largen.solvers import verdict
 from largen.solvers.state import State
@@ -24,15 +23,18 @@ class Run(State):
     """One run to the last of the times `t`, with blocks that those times have no say in."""
 
     def __init__(
-        self, theory: Theory, t: Array, two_time: Array, tolerance: float, length: float
+        self, task: Task, theory: Theory, t: Array, two_time: Array, tolerance: float, length: float
     ) -> None:
         self.theory, self.t, self.two_time = theory, t, two_time
         self.tolerance, self.length, self.edges = tolerance, length, [0.0]
-        self.series = np.full((len(SERIES), len(t)), np.nan)
-        self.W = np.full((len(TWO_TIME), len(two_time), len(two_time)), complex(np.nan, np.nan))
+        self.series = np.full((task.model.rows, len(t)), np.nan)
+        self.W = np.full(
+            (task.layout.functions, len(two_time), len(two_time)), complex(np.nan, np.nan)
+        )
         self.status, self.reached, self.why = Status.ok, np.nan, ""
-        self.energy, self.longest = np.nan, 0.0
-        self.scale = np.ones(len(SERIES))
+        self.energy, self.longest = task.model.energy_row, 0.0
+        self.limit = np.nan
+        self.scale = np.ones(task.model.rows)
 
     def advance(self, memory: float) -> bool:
         """Try one block, and say whether there is more to do."""
@@ -60,11 +62,11 @@ class Run(State):
         tolerance = max(self.tolerance, _ROUNDING)
         allowed = tolerance * scale
         # Where the parts of the energy cancel, each must be that much more precise.
-        parts = slice(verdict.FIRST_PART, None)
+        parts = slice(self.energy + 1, None)
         allowed[parts] = np.clip(
-            10 * allowed[verdict.ENERGY], _ROUNDING * scale[parts], allowed[parts]
+            10 * allowed[self.energy], _ROUNDING * scale[parts], allowed[parts]
         )
-        errors = [*np.delete(timeline.tail(series) / allowed, verdict.ENERGY)]
+        errors = [*np.delete(timeline.tail(series) / allowed, self.energy)]
         errors += [timeline.tail(row).max() / (tolerance * np.abs(row).max()) for row in block.rows]
         return float(np.max(errors))
 
@@ -74,12 +76,12 @@ class Run(State):
         self.longest = max(self.longest, timeline.length)
         self.scale = np.maximum(self.scale, np.abs(series).max(axis=1))
         if timeline.begin == 0:
-            self.energy = series[verdict.ENERGY, 0]
+            self.limit = verdict.RUNAWAY * series[self.energy, 0]
         new = _within(self.t, timeline)
         self.series[:, new] = timeline.sample(series, self.t[new])
         self._sample_rows(timeline, block)
 
-        away = np.abs(series[verdict.FIRST_PART :]).max(axis=0) > verdict.RUNAWAY * self.energy
+        away = np.abs(series[self.energy + 1 :]).max(axis=0) > self.limit
         last_good = max(away.argmax() - 1, 0) if away.any() else NODES - 1
         self.reached = timeline.begin + timeline.elapsed[last_good]
         if self.reached >= self.t[-1]:
@@ -114,7 +116,7 @@ class CheckedRun(Stepper):
     def __init__(self, theory: type[Theory], task: Task, job: int) -> None:
         self.case = task.cases[job]
         length = verdict.FIRST_LENGTH
-        self.runs = [Run(theory(self.case), task.t, task.two_time, task.tolerance, length)]
+        self.runs = [Run(task, theory(self.case), task.t, task.two_time, task.tolerance, length)]
 
     def advance(self, task: Task) -> bool:
         if self.runs[-1].advance(task.memory):
@@ -128,7 +130,7 @@ class CheckedRun(Stepper):
         if heard and not self._outcome(task).error_estimate[0] > verdict.AMPLIFIED * task.tolerance:
             return False
         t = task.t[task.t <= run.reached]
-        self.runs.append(Run(theory(self.case), t, t[:0], *left[0]))
+        self.runs.append(Run(task, theory(self.case), t, t[:0], *left[0]))
         return True
 
     def report(self, task: Task, outcome: Outcome, job: int) -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from largen.base.arrays import Array, Cases
-from largen.base.model import SERIES
+from largen.models.biquadratic.description import BIQUADRATIC
 from largen.models.biquadratic.exact import frame, grid, splitting
 from largen.models.biquadratic.exact.survey import Survey, series, survey
 from largen.models.biquadratic.exact.wave import Wave
@@ -34,7 +34,7 @@ class Propagation(State):
     def __init__(self, t: Array, aim: float, longest: Array, sparse: bool) -> None:
         self.t, self.aim, self.longest, self.sparse = t, aim, longest, sparse
         self.negligible = _NEGLIGIBLE * aim**1.3
-        self.series = np.full((len(SERIES), len(t)), np.nan)
+        self.series = np.full((BIQUADRATIC.rows, len(t)), np.nan)
         self.steps = np.zeros(len(t))  # the longest that was taken toward each output
         self.time, self.output = 0.0, 0
         self.wave: Wave | None = None

@@ -44,7 +44,7 @@ def survey(wave: Wave, team: Team) -> Survey:
 
 
 def series(wave: Wave, seen: Survey) -> list[float]:
-    """The values of model.SERIES."""
+    """The values of the model's series."""
     N, e2, X = wave.N, wave.e**2, wave.X
     mean_u, mean_k = seen.position @ wave.u, seen.momentum @ wave.k
     u, k = wave.u - mean_u, wave.k - mean_k

@@ -1,0 +1,75 @@
+"""The paper's model: one massless oscillator x, coupled to N oscillators φ of mass m.
+
+H = p_x²/2 + Σ_a [p_a² + (m² + e²x²/N) φ_a²]/2, started from a product of Gaussians.
+"""
+
+from functools import partial
+
+from largen.base.model import Method, Model, Parameter, Quantity, StandIn
+from largen.models.biquadratic import costs, energy
+
+_HERE = "largen.models.biquadratic"
+_ZS = ("z", "z-volterra")  # the paper trusts Γ until it parts from Z
+_ode = partial(Method, tolerance=1e-10, cost=costs.modes, batched=True)
+_with_memory = partial(Method, tolerance=1e-8, cost=costs.two_time)
+
+METHODS = {
+    "leading": _ode(f"{_HERE}.leading:solve", bounded=True),
+    "hartree": _ode(f"{_HERE}.hartree:solve", bounded=True),
+    "z": _ode(f"{_HERE}.corrected:solve_z"),
+    "gamma": _ode(f"{_HERE}.corrected:solve_gamma", references=_ZS),
+    "z-volterra": _with_memory(f"{_HERE}.volterra:solve_z"),
+    "gamma-volterra": _with_memory(f"{_HERE}.volterra:solve_gamma", references=_ZS),
+    "resummed": _with_memory(f"{_HERE}.resummed:solve"),
+    "exact": Method(
+        f"{_HERE}.exact.refinement:solve",
+        1e-6,
+        costs.exact,
+        shares_work=True,
+        bounded=True,
+        two_time=False,
+    ),
+}
+
+BIQUADRATIC = Model(
+    name="biquadratic",
+    couplings={
+        "N": Parameter(1.0, "number of massive oscillators", least=1),
+        "e": Parameter(0.3, "coupling"),
+        "m": Parameter(1.0, "mass of the N oscillators"),
+    },
+    initial={
+        "A": Parameter(0.0, "A at t = 0"),
+        "Adot": Parameter(1.0, "Adot at t = 0"),
+        "G": Parameter(0.5, "G at t = 0", positive=True),
+        "Gdot": Parameter(0.0, "Gdot at t = 0"),
+        "D": Parameter(0.5, "D at t = 0", positive=True),
+        "Ddot": Parameter(0.0, "Ddot at t = 0"),
+    },
+    stand_ins={"energy": StandIn("Adot", "energy at leading order", energy.initial, energy.speed)},
+    series={
+        "A": Quantity("mean of x over sqrt(N)", r"$A = \langle x \rangle / \sqrt{N}$"),
+        "Adot": Quantity("rate of change of A", r"$\dot{A}$"),
+        "G": Quantity(
+            "mean of the sum of phi^2 over N", r"$G = \langle \Sigma\, \phi^2 \rangle / N$"
+        ),
+        "D": Quantity("variance of x", r"$D = \mathrm{Var}\, x$"),
+        "energy": Quantity(
+            "mean of H over N, the sum of E_a to E_f", r"$E = \langle H \rangle / N$"
+        ),
+        "E_a": Quantity("kinetic energy of the mean field A", "$E_a$"),
+        "E_b": Quantity("kinetic energy of the N oscillators", "$E_b$"),
+        "E_c": Quantity("potential energy of the N oscillators in the mean field", "$E_c$"),
+        "E_d": Quantity("kinetic energy of the fluctuations of x", "$E_d$"),
+        "E_e": Quantity("potential energy of the fluctuations of x", "$E_e$"),
+        "E_f": Quantity("energy of the correlations between x and the N oscillators", "$E_f$"),
+    },
+    two_time={
+        "W_G": Quantity("Wightman function of one of the N oscillators", "G"),
+        "W_D": Quantity("connected Wightman function of x", "D"),
+    },
+    methods=METHODS,
+    reference="exact",
+    compared=("A", "G", "D"),
+    positive="G",
+)

@@ -1,0 +1,143 @@
+"""What a results file holds: HDF5 that h5py, h5dump and xarray read without largen."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, fields, replace
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+import largen
+from largen.base.arrays import Jobs
+from largen.base.lattice import Lattice
+from largen.base.layout import LONG_NAMES, Layout
+from largen.base.status import FIGURES, Status
+from largen.models import registry
+from largen.store.table import SETTINGS, Table, columns, job_type
+
+FORMAT_VERSION = 2
+
+_LIBRARIES = ("numpy", "numba", "llvmlite", "rocket_fft", "h5py")
+_CHUNK_BYTES = 2**22
+_READERS = 3
+
+
+def attributes(table: Table) -> dict[str, Any]:
+    """Of the root. A file that version 1 can hold is written as that, so that all can read it."""
+    model = table.layout.model
+    found = {"format_version": 1, "configuration": table.configuration}
+    found["largen_version"] = largen.__version__
+    found |= {f"{name}_version": version(name) for name in _LIBRARIES}
+    if model.name != registry.DEFAULT.name:
+        found |= {"format_version": 2, "model": model.name}
+    return found | (asdict(model.lattice) if model.lattice else {})
+
+
+def scales(table: Table) -> dict[str, NDArray[Any]]:
+    return {"job": np.arange(len(table.jobs)), **table.layout.scales}
+
+
+def data_sets(table: Table) -> dict[str, str]:
+    """Their names and meanings."""
+    layout = table.layout
+    meanings = LONG_NAMES | {"job": "job number"}
+    meanings |= {name: quantity.meaning for name, quantity in layout.model.quantities.items()}
+    ours = (*scales(table), *layout.by_mode, *layout.arrays)
+    return {name: meanings[name] for name in ours} | columns(layout.model)
+
+
+def write(
+    file: h5py.File, table: Table, filled: NDArray[np.bool_], read: Callable[[str, Jobs], Any]
+) -> None:
+    """Write the table, and the arrays that `read` gives. Jobs not `filled` take no space."""
+    count, layout, meanings = len(table.jobs), table.layout, data_sets(table)
+    file.attrs.update(attributes(table))
+
+    def create(name: str, axes: tuple[str, ...], **options: Any) -> h5py.Dataset:
+        dataset = file.create_dataset(name, **options)
+        dataset.attrs["long_name"] = meanings[name]
+        for axis, scale in enumerate(axes):
+            dataset.dims[axis].attach_scale(file[scale])
+        return dataset
+
+    for name, values in scales(table).items():
+        create(name, (), data=values).make_scale(name)
+    for name, values in layout.by_mode.items():
+        create(name, ("mode", "direction")[: values.ndim], data=values)
+    for name in filter(meanings.get, columns(layout.model)):
+        create(name, ("job",), data=_for_hdf5(table.column(name)))
+    pieces = []
+    for name in layout.arrays:
+        row = layout.empty(name, 1)
+        step = math.ceil(count / math.ceil(count * row.nbytes / _CHUNK_BYTES))
+        dataset = create(
+            name,
+            ("job", *layout.axes(name)),
+            shape=(count, *row.shape[1:]),
+            dtype=row.dtype,
+            chunks=(step, *row.shape[1:]),
+            fillvalue=np.array(layout.nothing(name)),
+        )
+        for first in range(0, count, step):
+            if filled[first : first + step].any():
+                pieces.append(_Piece(name, dataset, range(first, first + step)))
+    _copy(sorted(pieces, key=lambda piece: piece.rows.start), read, count)
+
+
+class _Piece(NamedTuple):
+    name: str
+    dataset: h5py.Dataset
+    rows: range  # one chunk; the last may reach past the end
+
+
+def _copy(pieces: list[_Piece], read: Callable[[str, Jobs], Any], count: int) -> None:
+    """Write whole chunks, while other threads wait on the disk for the next ones."""
+
+    def fetch(piece: _Piece) -> NDArray[Any]:
+        rows = np.arange(piece.rows.start, piece.rows.stop)
+        return read(piece.name, np.minimum(rows, count - 1))
+
+    with ThreadPoolExecutor(_READERS) as pool:
+        ahead = deque(pool.submit(fetch, piece) for piece in pieces[:_READERS])
+        for following, piece in enumerate(pieces, _READERS):
+            values = ahead.popleft().result()
+            ahead.extend(pool.submit(fetch, p) for p in pieces[following : following + 1])
+            corner = (piece.rows.start,) + (0,) * (values.ndim - 1)
+            piece.dataset.id.write_direct_chunk(corner, values)
+
+
+def _for_hdf5(values: NDArray[Any]) -> NDArray[Any]:
+    if values.dtype.kind in "OU":
+        return values.astype(h5py.string_dtype())
+    return values.astype(np.int8) if values.dtype == bool else values
+
+
+def read_table(file: h5py.File) -> Table:
+    model = registry.DEFAULT
+    if file.attrs["format_version"] > 1:
+        model = registry.model_named(file.attrs["model"])
+    if model.lattice:
+        model = registry.on_lattice(model, {x.name: file.attrs[x.name] for x in fields(Lattice)})
+    jobs = np.empty(len(file["job"]), job_type(model))
+    for name in ("method", *SETTINGS, *FIGURES):
+        jobs[name] = file[name][:]
+    for key in model.parameters:
+        jobs["case"][key] = file[model.column(key)][:]
+    jobs["status"] = [Status[name] for name in file["status"].asstr()[:]]
+    whole = Layout.whole(model, file["t"][:])
+
+    def stored(name: str) -> bool:
+        """Users may have taken the name of an array that was not."""
+        item = file.get(name)
+        return getattr(item, "ndim", 0) == 1 + len(whole.axes(name)) and "long_name" in item.attrs
+
+    layout = replace(whole, series=tuple(filter(stored, whole.series)))
+    if all(map(stored, model.two_time)):
+        modes = tuple(file["chosen_mode"][:].tolist()) if model.lattice else layout.chosen_modes
+        layout = replace(layout, two_time=file["t1"][:], chosen_modes=modes)
+    return Table(jobs, file["message"].asstr()[:], layout, file.attrs["configuration"])
