@@ -54,3 +54,6 @@ class Lattice:
     def weights(self) -> Array:
         """∫_p X = Σ weights·X over the modes."""
         return self.multiplicity / self.volume
+
+
+ONE_SITE = Lattice(1, 1, 1.0)  # on which a field is an oscillator

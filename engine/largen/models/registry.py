@@ -11,9 +11,10 @@ from largen.base.errors import InputError, unknown
 from largen.base.lattice import Lattice
 from largen.base.model import Model
 from largen.models.biquadratic.description import BIQUADRATIC
+from largen.models.quartic.description import QUARTIC
 
 DEFAULT = BIQUADRATIC
-MODELS = {model.name: model for model in (BIQUADRATIC,)}
+MODELS = {model.name: model for model in (BIQUADRATIC, QUARTIC)}
 
 
 def model_named(spelling: object, lattice: Mapping[str, Any] | None = None) -> Model:

@@ -1,0 +1,1 @@
+"""`quartic`: the O(N) anharmonic oscillator. Its equations serve the field too."""

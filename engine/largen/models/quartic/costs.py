@@ -1,0 +1,31 @@
+"""Rough time and memory of a job, to order and size the chunks of a scan."""
+
+import numpy as np
+
+from largen.base.arrays import Array
+from largen.base.model import Cost
+from largen.solvers.task import Task
+
+
+def gaussian(task: Task) -> Cost:
+    seconds = 1e-6 * _blocks(task) + 2e-8 * len(task.t)
+    return Cost(seconds, np.full(len(task.cases), 100.0 * len(task.t)))
+
+
+def resummed(task: Task) -> Cost:
+    blocks = 2 * _blocks(task)
+    return Cost(2e-3 * blocks + 5e-6 * blocks**3, 5e3 * blocks**2)
+
+
+def exact(task: Task) -> Cost:
+    return Cost(0.01 * _blocks(task), np.full(len(task.cases), 1e7))
+
+
+def _blocks(task: Task) -> Array:
+    """About how many Chebyshev blocks the motion needs, at the largest ω that its energy allows."""
+    N, lam, m2, G, Gdot = (task.cases[name] for name in task.model.parameters)
+    with np.errstate(all="ignore"):
+        lam = lam * (1 + 2 / N)
+        omega = ((m2 + lam * G / 6) ** 2 + lam * (1 + Gdot**2) / (12 * G)) ** 0.25
+        omega = np.maximum(omega, np.sqrt(np.abs(m2)))
+        return np.fmin(1 + 0.15 * omega * task.t[-1] * task.tolerance ** (-1 / 14), 1e6)

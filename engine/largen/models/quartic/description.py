@@ -1,0 +1,55 @@
+"""The O(N) anharmonic oscillator, started from a pure Gaussian with ⟨φ⟩ = 0.
+
+H = Σp²/2 + m2 Σφ²/2 + λ(Σφ²)²/24N. With m2 < 0 this is the quantum roll.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from largen.base.arrays import Array, Cases
+from largen.base.model import Method, Model, Parameter, Quantity
+from largen.models.quartic import costs
+
+_HERE = "largen.models.quartic"
+_ode = partial(Method, tolerance=1e-10, cost=costs.gaussian, batched=True, bounded=True)
+
+
+def _depth(model: Model, cases: Cases) -> Array:
+    """3·m2²/2λ, the depth of a double well. With λ = 0 it has no bottom."""
+    with np.errstate(all="ignore"):
+        return np.where(cases["m2"] < 0, 1.5 * cases["m2"] ** 2 / cases["lam"], 0.0)
+
+
+QUARTIC = Model(
+    name="quartic",
+    couplings={
+        "N": Parameter(1.0, "number of components", least=1),
+        "lam": Parameter(6.0, "quartic coupling", least=0, spellings=("lambda", "λ")),
+        "m2": Parameter(1.0, "bare mass squared"),
+    },
+    initial={
+        "G": Parameter(1.0, "G at t = 0", positive=True),
+        "Gdot": Parameter(0.0, "Gdot at t = 0"),
+    },
+    series={
+        "G": Quantity(
+            "mean of the sum of phi^2 over N", r"$G = \langle \Sigma\, \phi^2 \rangle / N$"
+        ),
+        "energy": Quantity("mean of H over N, the sum of its parts", r"$\langle H \rangle / N$"),
+        "E_kinetic": Quantity("kinetic energy over N", r"$E_\mathrm{kinetic}$"),
+        "E_mass": Quantity("energy of the mass term over N", r"$E_\mathrm{mass}$"),
+        "E_quartic": Quantity("energy of the quartic term over N", r"$E_\mathrm{quartic}$"),
+    },
+    two_time={"W_G": Quantity("Wightman function of one component", "G")},
+    methods={
+        "leading": _ode(f"{_HERE}.mean_field:solve_leading"),
+        "hartree": _ode(f"{_HERE}.mean_field:solve_hartree"),
+        "resummed": Method(f"{_HERE}.resummed:solve", 1e-8, costs.resummed),
+        "exact": Method(f"{_HERE}.exact:solve", 1e-6, costs.exact, bounded=True, two_time=False),
+    },
+    reference="exact",
+    compared=("G",),
+    positive="G",
+    depth=_depth,
+)
