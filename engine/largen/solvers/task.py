@@ -11,8 +11,8 @@ from largen.base import words
 from largen.base.arrays import Array, Cases, ComplexArray
 from largen.base.layout import Layout
 from largen.base.model import Model
+from largen.base.state import State
 from largen.base.status import FIGURES, Status
-from largen.solvers.state import State
 from largen.solvers.team import Team
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from largen.solvers.state import flatten, rebuild
+from largen.base.state import flatten, rebuild
 from largen.solvers.task import Stepper
 from largen.solvers.team import Team
 from largen.store import bundle

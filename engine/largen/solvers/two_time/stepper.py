@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from largen.base.arrays import Array
+from largen.base.state import State
 from largen.base.status import Status
 from largen.solvers import verdict
-from largen.solvers.state import State
 from largen.solvers.task import Outcome, Stepper, Task, out_of_memory
 from largen.solvers.two_time.theory import Block, Theory
 from largen.spectral.chebyshev import NODES, next_length

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from largen.base.arrays import Array, Cases, ComplexArray
-from largen.solvers.state import State
+from largen.base.state import State
 from largen.spectral.timeline import Timeline
 
 

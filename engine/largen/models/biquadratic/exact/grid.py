@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from rocket_fft import good_size
 
 from largen.base.arrays import Array, Cases, ComplexArray
+from largen.base.state import State
 from largen.models.biquadratic.exact.survey import Survey
 from largen.models.biquadratic.exact.wave import Wave, blank
 from largen.models.gaussian import initial_mode
-from largen.solvers.state import State
 from largen.solvers.task import Unresolvable, out_of_memory
 from largen.solvers.team import Team
 from largen.spectral.lanes import WIDTH

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from largen.base.arrays import Array, Cases
+from largen.base.state import State
 from largen.models.biquadratic.description import BIQUADRATIC
 from largen.models.biquadratic.exact import frame, grid, splitting
 from largen.models.biquadratic.exact.survey import Survey, series, survey
 from largen.models.biquadratic.exact.wave import Wave
-from largen.solvers.state import State
 from largen.solvers.task import Unresolvable
 from largen.solvers.team import Team
 

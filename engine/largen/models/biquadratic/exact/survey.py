@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from largen.base.arrays import Array, ComplexArray
+from largen.base.state import State
 from largen.models.biquadratic.exact import kernels
 from largen.models.biquadratic.exact.wave import Wave
-from largen.solvers.state import State
 from largen.solvers.team import Team, share
 from largen.solvers.threads import on_threads
 from largen.spectral.lanes import WIDTH
