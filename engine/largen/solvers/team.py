@@ -1,11 +1,13 @@
 """The ranks that share one array, and the messages between them."""
 
+import math
 import os
 import weakref
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +18,9 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 Numbers = TypeVar("Numbers", bound=NDArray[Any])
+_Mail = list[list["_Message"]]  # for each rank
+
+MESSAGE_BYTES = 2**30  # at most: before MPI 4, and so in Open MPI 5, counts have 32 bits
 
 
 def share(count: int, member: int, members: int) -> slice:
@@ -46,10 +51,23 @@ class Team:
         """The sum over the team, with the same bits on every rank, so that all decide alike."""
         if self.comm is None:
             return values
-        total = np.empty_like(values)
-        _finish(self.comm.Ireduce(values, total))
-        _finish(self.comm.Ibcast(total))
-        return total
+        total, step = np.empty(values.size, values.dtype), MESSAGE_BYTES // values.itemsize
+        for start in range(0, values.size, step):
+            piece = slice(start, start + step)
+            _finish(self.comm.Ireduce(values.ravel()[piece], total[piece]))
+            _finish(self.comm.Ibcast(total[piece]))
+        return cast(Numbers, total.reshape(values.shape))
+
+    def exchange(self, outgoing: Sequence[NDArray[Any]], incoming: Sequence[NDArray[Any]]) -> None:
+        """Copy each rank's `outgoing[k]` into rank k's `incoming[rank]`, of its shape and type.
+
+        They may be views with any strides, of any size, or empty. All ranks must call this.
+        """
+        if self.comm is None:  # and perhaps no MPI library
+            incoming[0][...] = outgoing[0]
+            return
+        sent, received = ([_Block.of(x).messages() for x in side] for side in (outgoing, incoming))
+        self._swap(sent, received, outgoing[self.rank], incoming[self.rank])
 
     def to_columns(self, slab: ComplexArray, rows: int, tile: int) -> ComplexArray:
         """From our rows to all `rows` of our columns, which are shared out in whole tiles.
@@ -58,55 +76,87 @@ class Team:
         """
         if self.comm is None:
             return slab
-        cuts = _cuts(self.rank, self.size, rows, slab.shape[1], tile)
-        request = self.comm.Ialltoallw([slab, *cuts.in_slab], [cuts.columns, *cuts.in_columns])
-        cuts.columns[self.share(rows)] = slab[:, cuts.ours]
-        _finish(request)
-        return cuts.columns
+        parts, sent = _shared_out(_Block.of(slab), 1, tile, self.size)
+        ours = slab[:, parts[self.rank]]
+        columns = _kept((rows, ours.shape[1]))
+        parts, received = _shared_out(_Block.of(columns), 0, 1, self.size)
+        self._swap(sent, received, ours, columns[parts[self.rank]])
+        return columns
 
     def to_rows(self, columns: ComplexArray, slab: ComplexArray, tile: int) -> None:
         """Undo `to_columns`, into `slab`."""
         if self.comm is None:
             return
-        cuts = _cuts(self.rank, self.size, len(columns), slab.shape[1], tile)
-        request = self.comm.Ialltoallw([columns, *cuts.in_columns], [slab, *cuts.in_slab])
-        slab[:, cuts.ours] = columns[self.share(len(columns))]
-        _finish(request)
+        rows, sent = _shared_out(_Block.of(columns), 0, 1, self.size)
+        points, received = _shared_out(_Block.of(slab), 1, tile, self.size)
+        self._swap(sent, received, columns[rows[self.rank]], slab[:, points[self.rank]])
+
+    def _swap(self, sent: _Mail, received: _Mail, ours: NDArray[Any], place: NDArray[Any]) -> None:
+        assert self.comm is not None
+        requests, rank, size = [], self.rank, self.size
+        for distance in range(1, size):  # so that they do not all begin with one rank
+            source, target = (rank - distance) % size, (rank + distance) % size
+            requests += [self.comm.Irecv(message.buffer, source) for message in received[source]]
+            requests += [self.comm.Isend(message.buffer, target) for message in sent[target]]
+        place[...] = ours  # NumPy copies our own block ten times as fast as MPI does
+        _finish(*requests)
 
 
-class _Cuts:
-    """The blocks that one rank exchanges in a transpose, as MPI's counts, offsets and types.
+class _Block(NamedTuple):
+    """Where the bytes of an array lie. Unlike a view, it can be a key and keeps no array alive."""
 
-    Its own block is left out: NumPy copies that ten times as fast as MPI does.
-    """
+    address: int
+    shape: tuple[int, ...]  # the last axis runs through the bytes of an element
+    strides: tuple[int, ...]
 
-    def __init__(self, rank: int, size: int, rows: int, points: int, tile: int) -> None:
-        members = range(size)
-        tops = [*(share(rows, member, size).start for member in members), rows]
-        lefts = [*(tile * share(points // tile, member, size).start for member in members), points]
-        height, width = tops[rank + 1] - tops[rank], lefts[rank + 1] - lefts[rank]
-        self.ours = slice(lefts[rank], lefts[rank + 1])
-        self.columns = np.empty((rows, width), complex)  # kept: fresh pages cost more than a copy
-        self.in_slab = self._blocks(rank, [(a, height, b - a, points) for a, b in pairwise(lefts)])
-        self.in_columns = self._blocks(
-            rank, [(a * width, b - a, width, width) for a, b in pairwise(tops)]
-        )
+    @classmethod
+    def of(cls, array: NDArray[Any]) -> "_Block":
+        return cls(array.ctypes.data, (*array.shape, array.itemsize), (*array.strides, 1))
 
-    def _blocks(self, rank: int, blocks: list[tuple[int, int, int, int]]) -> tuple[Any, ...]:
-        """From each block's first element, height, width and distance between rows."""
-        from mpi4py.MPI import DOUBLE_COMPLEX
+    def cut(self, axis: int, part: slice) -> "_Block":
+        shape = (*self.shape[:axis], part.stop - part.start, *self.shape[axis + 1 :])
+        return _Block(self.address + part.start * self.strides[axis], shape, self.strides)
 
-        counts = [int(member != rank and 0 not in block[1:]) for member, block in enumerate(blocks)]
-        kinds = [DOUBLE_COMPLEX.Create_vector(*block[1:]).Commit() for block in blocks]
-        for kind in kinds:
-            weakref.finalize(self, kind.free)
-        return counts, [DOUBLE_COMPLEX.size * block[0] for block in blocks], kinds
+    def messages(self) -> list["_Message"]:
+        """It is halved until it fits. Blocks of one shape are halved alike."""
+        if (size := math.prod(self.shape)) <= MESSAGE_BYTES:
+            return [_Message(self)] if size else []
+        axis = next(axis for axis, length in enumerate(self.shape) if length > 1)
+        first, second = (self.cut(axis, share(self.shape[axis], half, 2)) for half in (0, 1))
+        return first.messages() + second.messages()
 
 
-_cuts = lru_cache(maxsize=1)(_Cuts)
+class _Message:
+    """A block as MPI reads or writes it, in place."""
+
+    def __init__(self, block: _Block) -> None:
+        from mpi4py import MPI
+
+        kind = MPI.BYTE.Create_contiguous(block.shape[-1])
+        for length, stride in zip(block.shape[-2::-1], block.strides[-2::-1], strict=True):
+            inner, kind = kind, kind.Create_hvector(length, 1, stride)
+            inner.Free()
+        self.buffer: Any = [MPI.buffer.fromaddress(block.address, 0), 1, kind.Commit()]
+        weakref.finalize(self, kind.free)
 
 
-def _finish(request: "MPI.Request") -> None:
+@lru_cache(maxsize=4)
+def _shared_out(block: _Block, axis: int, tile: int, members: int) -> tuple[list[slice], _Mail]:
+    """Each member's whole tiles along an axis, and the messages that carry them."""
+    length = block.shape[axis]
+    starts = [tile * share(length // tile, member, members).start for member in range(members)]
+    parts = [slice(*ends) for ends in pairwise([*starts, length])]
+    return parts, [block.cut(axis, part).messages() for part in parts]
+
+
+@lru_cache(maxsize=1)
+def _kept(shape: tuple[int, int]) -> ComplexArray:
+    """The same array each time, as fresh pages cost more than a copy."""
+    return np.empty(shape, complex)
+
+
+def _finish(*requests: "MPI.Request") -> None:
     """MPI's own wait never gives up the core, which ruins a node with more ranks than cores."""
-    while not request.Test():
-        os.sched_yield()
+    for request in requests:
+        while not request.Test():
+            os.sched_yield()

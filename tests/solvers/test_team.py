@@ -1,0 +1,83 @@
+"""A team's messages, between real ranks. Each rank runs this file as a script."""
+
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from cluster import open_mpi
+from largen.solvers import team as module
+from largen.solvers.team import Team
+from support import command
+
+
+class Measuring:
+    """A communicator that notes the bytes of each message."""
+
+    def __init__(self, comm):
+        self.comm, self.size, self.rank, self.sizes = comm, comm.size, comm.rank, []
+
+    def __getattr__(self, name):
+        def call(data, *others):
+            self.sizes.append(data[1] * data[2].size if isinstance(data, list) else data.nbytes)
+            return getattr(self.comm, name)(data, *others)
+
+        return call
+
+
+def check_transposes(team):
+    """With two rows or one tile, some ranks have nothing."""
+    for rows, points, tile in [(11, 56, 8), (2, 64, 4), (7, 8, 8), (11, 56, 8)]:
+        whole = np.arange(2.0 * rows * points).view(complex).reshape(rows, points)
+        slab, tiles = whole[team.share(rows)].copy(), team.share(points // tile)
+        columns = team.to_columns(slab, rows, tile)
+        assert_array_equal(columns, whole[:, tile * tiles.start : tile * tiles.stop])
+        columns *= 1j
+        team.to_rows(columns, slab, tile)
+        assert_array_equal(slab, 1j * whole[team.share(rows)])
+
+
+def check_sums(team):
+    for kind in (float, complex, int):
+        values = np.arange(105).astype(kind).reshape(15, 7).T
+        total = team.sum(values * (team.rank + 1))
+        assert_array_equal(total, values * sum(range(team.size + 1)), strict=True)
+
+
+def check_exchange(team):
+    def block(source, target):
+        return np.arange(30.0 * source * (target + 1)).reshape(source, 5, 6 * (target + 1)) + target
+
+    members = range(team.size)
+    outgoing = [block(team.rank, k)[:, ::-1, ::2] for k in members]
+    incoming = [np.full_like(block(k, team.rank), -1) for k in members]
+    team.exchange(outgoing, [array[..., 1::2] for array in incoming])
+    for k, array in enumerate(incoming):
+        assert_array_equal(array[..., 1::2], block(k, team.rank)[:, ::-1, ::2])
+        assert (array[..., ::2] == -1).all()
+
+
+@pytest.mark.parametrize("limit", [module.MESSAGE_BYTES, 100])
+@pytest.mark.parametrize("library", ["MPICH", "Open MPI"])
+def test_arrays_arrive_whole_in_messages_of_limited_size(library, limit):
+    mpirun, env = open_mpi() if library == "Open MPI" else (["mpirun"], {})
+    python = [sys.executable, "-m", "mpi4py"]  # so that one rank's error ends them all
+    done = command("-n", 3, *python, __file__, limit, program=mpirun, env=env)
+    assert done.stdout.count("checked") == 3
+
+
+def test_a_team_of_one_exchanges_with_itself():
+    place = np.zeros(3)
+    Team().exchange([np.arange(3.0)], [place])
+    assert_array_equal(place, [0, 1, 2])
+
+
+if __name__ == "__main__":
+    from mpi4py import MPI
+
+    module.MESSAGE_BYTES, comm = int(sys.argv[1]), Measuring(MPI.COMM_WORLD)
+    for check in (check_transposes, check_sums, check_exchange):
+        check(Team(comm))
+    assert 0 < max(comm.sizes) <= module.MESSAGE_BYTES
+    print("checked")
