@@ -91,24 +91,11 @@ def aborting(world: World) -> Iterator[None]:
 
 @cache
 def join() -> World:
-    if not launcher.launched():
+    """The ranks that MPI finds. It is not started for a process that is surely alone."""
+    if launcher.running_rank() is None and not _finds_others():
         return World()
-    try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError):
-        raise InputError(
-            "started by mpirun or srun, but mpi4py finds no MPI library. "
-            'Load your site\'s MPI module, or get one with `pip install ".[mpich]"`.'
-        ) from None
-    size, announced = MPI.COMM_WORLD.size, launcher.announced_size()
-    if announced and size == 1:
-        library = MPI.get_vendor()[0]
-        raise InputError(
-            f"the launcher does not match the MPI library: {announced[0]} is {announced[1]}, but "
-            f"{library} sees 1 rank. Use the mpirun of {library}, or srun with the right --mpi=…"
-        )
-    if size == 1:
-        return World()
+    from mpi4py import MPI
+
     if MPI.Query_thread() < MPI.THREAD_MULTIPLE:
         raise InputError("this MPI library does not give MPI_THREAD_MULTIPLE, which largen needs")
     comm = MPI.COMM_WORLD.Dup()
@@ -116,4 +103,29 @@ def join() -> World:
     ranks_on_node = comm.allreduce(node.size, MPI.MAX)
     memory = Memory(*(comm.allreduce(amount, MPI.MIN) for amount in Memory.here(node.size)))
     node.Free()
-    return World(comm, comm.rank, size, ranks_on_node, memory)
+    return World(comm, comm.rank, comm.size, ranks_on_node, memory)
+
+
+def _finds_others() -> bool:
+    """Start MPI if a launcher may have started others. It must find those that the launcher did."""
+    if (launch := launcher.launch()) is None:
+        return False
+    launcher.forget_other_launchers()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        if not launch.evidence:
+            return False
+        raise InputError(
+            "started by mpirun or srun, but mpi4py finds no MPI library. "
+            'Load your site\'s MPI module, or get one with `pip install ".[mpich]"`.'
+        ) from None
+    if launch.evidence and MPI.COMM_WORLD.size == 1:
+        library = MPI.get_vendor()[0]
+        raise InputError(
+            f"the launcher does not match the MPI library: {launch.evidence}, but {library} sees "
+            f"1 rank. Use the mpirun of {library}, or srun with --mpi=pmix for Open MPI and "
+            "--mpi=pmi2 for MPICH (in a batch script, export SLURM_MPI_TYPE=pmix or pmi2). "
+            f"If this process is meant to run alone, unset {launch.evidence.split()[0]}."
+        )
+    return MPI.COMM_WORLD.size > 1
