@@ -43,7 +43,8 @@ class Memory(NamedTuple):
 
     def for_job(self, requested: float | None, team: int = 1) -> float:
         """As requested if the nodes have that much, or else the share of the job's ranks."""
-        share = self.node if requested else self.rank
+        # A team's ranks may all be on one node, whose memory must then count only once.
+        share = max(self.node / team, self.rank) if requested else self.rank
         return min(requested or math.inf, team * max(share - RESIDENT, share / 4))
 
 
