@@ -11,13 +11,21 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
-# EDIT: make `largen` and your site's MPI available, and name its interface (srun --mpi=list).
+# EDIT: make `largen` and your site's MPI available.
 # module load python openmpi && source ~/largen-venv/bin/activate
-export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
+# export SLURM_MPI_TYPE=pmix    # if the site's default does not suit that MPI: srun --mpi=list
 
 options=()
 
 # Slurm runs a copy of this file alone, so the rest is the same in each script here.
+if [[ -z $SLURM_MPI_TYPE && $(scontrol show config) =~ MpiDefault\ *=\ (none|\(null\)) ]]; then
+    # The site has no default. Open MPI 5 speaks only PMIx, and the others speak PMI-2.
+    export SLURM_MPI_TYPE=pmi2
+    if python3 -m mpi4py --mpi-lib-version 2>/dev/null | grep -qa '^Open MPI v[5-9]'; then
+        SLURM_MPI_TYPE=pmix
+    fi
+fi
+
 restarts=${SLURM_RESTART_COUNT:-0}
 for argument in "$@"; do
     # A restart must not discard what the last start did.
