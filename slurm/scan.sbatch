@@ -2,6 +2,7 @@
 # A scan over many nodes, with one job at a time on each core:
 #     sbatch slurm/scan.sbatch scan.yaml [options of largen run]
 # It saves its work before the time limit, and requeues itself until the scan is done.
+# In a job array, %a in an argument stands for the task's index.
 #
 #SBATCH --job-name=largen-scan
 #SBATCH --ntasks=8              # EDIT: cores in all, on as many nodes as that takes
@@ -28,6 +29,7 @@ fi
 
 restarts=${SLURM_RESTART_COUNT:-0}
 for argument in "$@"; do
+    [[ -z $SLURM_ARRAY_TASK_ID ]] || argument=${argument//%a/$SLURM_ARRAY_TASK_ID}
     # A restart must not discard what the last start did.
     [[ $argument == --overwrite && $restarts -gt 0 ]] || options+=("$argument")
 done
@@ -42,6 +44,9 @@ wait $ranks
 code=$?
 
 if [[ -z $cancelled && ($code -eq 75 || (-n $warned && $code -gt 2)) && $restarts -lt 100 ]]; then
-    scontrol requeue "$SLURM_JOB_ID"
+    job=$SLURM_JOB_ID
+    # One task of an array has the array's own id, which would name all of its tasks.
+    [[ $job != "$SLURM_ARRAY_JOB_ID" ]] || job+=_$SLURM_ARRAY_TASK_ID
+    scontrol requeue "$job"
 fi
 exit $code

@@ -2,6 +2,7 @@
 # Large `exact` jobs, one after another, each shared by all the ranks and threads:
 #     sbatch slurm/wavefunction.sbatch exact-large.yaml [options of largen run]
 # It saves the wavefunction before the time limit, and requeues itself until it is done.
+# In a job array, %a in an argument stands for the task's index.
 #
 #SBATCH --job-name=largen-wave
 #SBATCH --ntasks=2              # EDIT: ranks; one for each node or socket is best
@@ -30,6 +31,7 @@ fi
 
 restarts=${SLURM_RESTART_COUNT:-0}
 for argument in "$@"; do
+    [[ -z $SLURM_ARRAY_TASK_ID ]] || argument=${argument//%a/$SLURM_ARRAY_TASK_ID}
     # A restart must not discard what the last start did.
     [[ $argument == --overwrite && $restarts -gt 0 ]] || options+=("$argument")
 done
@@ -44,6 +46,9 @@ wait $ranks
 code=$?
 
 if [[ -z $cancelled && ($code -eq 75 || (-n $warned && $code -gt 2)) && $restarts -lt 100 ]]; then
-    scontrol requeue "$SLURM_JOB_ID"
+    job=$SLURM_JOB_ID
+    # One task of an array has the array's own id, which would name all of its tasks.
+    [[ $job != "$SLURM_ARRAY_JOB_ID" ]] || job+=_$SLURM_ARRAY_TASK_ID
+    scontrol requeue "$job"
 fi
 exit $code
