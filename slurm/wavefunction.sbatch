@@ -28,6 +28,11 @@ if [[ -z $SLURM_MPI_TYPE && $(scontrol show config) =~ MpiDefault\ *=\ (none|\(n
         SLURM_MPI_TYPE=pmix
     fi
 fi
+if [[ -n $SLURM_MEM_PER_CPU && -n $SLURM_MEM_PER_NODE ]]; then
+    # One of them comes from the job that submitted this one, and srun refuses the two together.
+    [[ $(scontrol show job "$SLURM_JOB_ID") == *MinMemoryCPU=* ]] && other=NODE || other=CPU
+    unset "SLURM_MEM_PER_$other"
+fi
 
 restarts=${SLURM_RESTART_COUNT:-0}
 for argument in "$@"; do
