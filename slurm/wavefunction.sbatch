@@ -42,7 +42,7 @@ for argument in "$@"; do
 done
 
 # --wait ends the other ranks if one dies. --kill-on-bad-exit would also spoil exit code 75.
-srun --kill-on-bad-exit=0 --wait=30 largen run "${options[@]}" &
+srun --kill-on-bad-exit=0 --wait="${SLURM_WAIT:-30}" largen run "${options[@]}" &
 ranks=$!
 trap 'warned=1; kill -USR1 $ranks' USR1
 trap 'cancelled=1' TERM # Slurm tells the ranks itself, and requeues a job that it pre-empts
