@@ -36,6 +36,8 @@ def test_a_path_means_the_same_everywhere(prefix, place):
     [
         ("$NOT_SET/a.h5", r"\$NOT_SET is not set"),
         ("a/${EMPTY}.h5", r"\$\{EMPTY\} is not set"),
+        ("$lower/a.h5", r"\$lower is not set"),
+        ("a_$NOT_SET.h5", r"\$NOT_SET is not set"),
         ("~no-such-user/a.h5", "no home folder"),
         ("a\0.h5", "null character"),
     ],

@@ -28,6 +28,8 @@ def expand(typed: str | PathLike[str]) -> Path:
     def value(variable: re.Match[str]) -> str:
         if text := os.environ.get(variable[1] or variable[2]):
             return text
+        if not (variable[2] or variable[1].isupper() or "/" in variable.string[variable.end() :]):
+            return variable[0]  # more likely just part of the file's name, as in "fit $x$.png"
         raise InputError(f"{typed}: the variable {variable[0]} is not set")
 
     literal = next((folder for folder in path.parents if os.path.lexists(folder)), Path())
