@@ -1,8 +1,12 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
+from largen.base.layout import Layout
+from largen.models.biquadratic.description import BIQUADRATIC
 from largen.models.biquadratic.resummed import Resummed
+from largen.solvers.task import Task
 from largen.spectral.chebyshev import NODES, Basis, basis
+from largen.spectral.history import History, as_row
 from largen.spectral.timeline import Timeline
 from largen.spectral.two_time import convolve, convolve_on_diagonal, separable
 from support import CASE, REFERENCE
@@ -38,7 +42,9 @@ def convolution_error(rule):
 
     s = s[:, None]
     truth = response(a, b, t) * np.exp(1j * b * s) + np.exp(-1j * a * t) * response(b, -a, s)
-    found = convolve(line, X, rows)
+    past = History()
+    past.rows = [as_row(row[None]) for row in rows[:-1]]
+    found = convolve(line, X, past, rows[-1])
     assert_allclose(convolve_on_diagonal(line, X, rows[-1]), line.diagonal(found).real, atol=1e-13)
     return np.abs(found - truth).max()
 
@@ -54,12 +60,12 @@ def test_memory_integrals_converge_geometrically_with_the_nodes():
 def test_a_whole_theory_converges_geometrically_with_the_nodes():
     record = next(r for r in REFERENCE if (r["method"], r["name"]) == ("resummed", "generic"))
     case = np.array([tuple(record["parameters"][name] for name in CASE.names)], CASE)[0]
-    errors = []
+    task, errors = Task(Layout.whole(BIQUADRATIC, np.zeros(1)), case, 1e-12, False, np.inf), []
     for count in (4, 6, 8, 10):
-        theory = Resummed(case)
+        theory = Resummed(task, case)
         for blocks in range(1, 6):
             line = Timeline(np.arange(blocks, dtype=float), 1.0, with_fewer_nodes(count))
-            block = theory.solve_block(line, 1e-12)
+            block = theory.solve_block(task, line, 1e-12)
             block.keep()
         errors.append(abs(block.moments[2][-1] - record["values"]["G"][-1]))
     assert (np.diff(np.log10(errors)) < -1).all()

@@ -1,5 +1,6 @@
 """The kinds of array that the parts pass to each other."""
 
+import math
 from typing import TypeAlias
 
 import numpy as np
@@ -9,3 +10,11 @@ Array: TypeAlias = NDArray[np.float64]
 ComplexArray: TypeAlias = NDArray[np.complex128]
 Cases: TypeAlias = NDArray[np.void]  # records with a field for each parameter of a model
 Jobs: TypeAlias = NDArray[np.intp]  # row numbers
+
+
+def aligned(*shape: int) -> Array:
+    """Zeros that start on a cache line, so that no load of lanes straddles two."""
+    size = math.prod(shape)
+    spare = np.zeros(size + 8)
+    start = -spare.ctypes.data % 64 // 8
+    return spare[start : start + size].reshape(shape)

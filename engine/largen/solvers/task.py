@@ -13,6 +13,7 @@ from largen.base.layout import Layout
 from largen.base.model import Model
 from largen.base.state import State
 from largen.base.status import FIGURES, Status
+from largen.solvers.scratch import Scratch
 from largen.solvers.team import Team
 
 
@@ -26,6 +27,7 @@ class Task:
     check: bool
     memory: float  # bytes for one job, over the whole team
     team: Team = field(default_factory=Team)
+    scratch: Scratch = field(default_factory=Scratch)
 
     @property
     def model(self) -> Model:

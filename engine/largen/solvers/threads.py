@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 
 from largen.base.jit import inline, kernel
+from largen.spectral.counter import take
 
 Result = TypeVar("Result")
 
@@ -47,15 +47,6 @@ def _pool(threads: int, owner: int) -> tuple[ThreadPoolExecutor, Any]:
     return ThreadPoolExecutor(threads - 1), np.zeros(1, np.int64)
 
 
-def _atomic_add(_: Any, counter: Any, amount: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = context.make_array(counter)(context, builder, values[0]).data
-        return builder.atomic_rmw("add", address, values[1], "seq_cst")
-
-    return types.int64(counter, types.int64), generate
-
-
-take = intrinsic(_atomic_add)  # add to counter[0], and return what it was
 _yield_core = types.ExternalFunction("sched_yield", types.int32())
 
 

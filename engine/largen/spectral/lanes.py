@@ -5,12 +5,10 @@ of whatever processor it finds. A complex value is twice as wide: real parts, th
 Indices address the first number of a run in a C-contiguous array, and are not checked.
 """
 
-import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -79,7 +77,7 @@ def _overload_operator(name: str, instruction: str) -> None:
         overload(getattr(operator, spelling), jit_options={"forceinline": True})(choose)
 
 
-for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul")):
+for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
     _overload_operator(_name, _instruction)
 
 # The larger of two values. A NaN in the second is passed on.
@@ -99,6 +97,7 @@ def _unary(result: Any, emit: Callable[[Any, Any], Any]) -> Any:
 
 _DOUBLE = ir.DoubleType()
 magnitude = _unary(_REAL, lambda builder, a: _call(builder, "fabs", a.type, a))
+root = _unary(_REAL, lambda builder, a: _call(builder, "sqrt", a.type, a))
 nearest_integer = _unary(_REAL, lambda builder, a: _call(builder, "rint", a.type, a))
 real = _unary(_REAL, lambda builder, z: _pick(builder, z, z, list(range(WIDTH))))
 imag = _unary(_REAL, lambda builder, z: _pick(builder, z, z, list(range(WIDTH, 2 * WIDTH))))
@@ -124,12 +123,19 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, kind: _Lan
     index = [context.cast(builder, *pair, types.intp) for pair in indices]
     index += [context.get_constant(types.intp, 0)] * (array_type.ndim - len(index))
     pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    return builder.bitcast(pointer, kind.vector.as_pointer())
+    return builder.bitcast(pointer, stored_as(array_type, kind.width).as_pointer())
+
+
+def stored_as(array: Any, width: int) -> Any:
+    """The type of lanes in an array. Those of single precision are widened as they are loaded."""
+    return ir.VectorType(ir.FloatType() if array.dtype == types.float32 else _DOUBLE, width)
 
 
 def _loader(kind: _LanesType) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values, kind), align=8)
+        return builder.fpext(
+            builder.load(_address(context, builder, signature, values, kind), align=4), kind.vector
+        )
 
     return _primitive(lambda _, array, index: (kind(array, index), generate))
 
@@ -141,7 +147,8 @@ load_complex = _loader(_COMPLEX)  # two rows of reals: the real part, then the i
 @_primitive
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values, value), align=8)
+        address = _address(context, builder, signature, values, value)
+        builder.store(builder.fptrunc(values[2], stored_as(array, value.width)), address, align=4)
 
     return types.void(array, index, value), generate
 
@@ -212,11 +219,3 @@ def multiply(factors: Array, rows: Array, out: Array, add: bool = False) -> None
         store(out, (m,), d)
         store(out, (n,), e)
         store(out, (p,), f)
-
-
-def aligned(*shape: int) -> Array:
-    """Zeros that start on a cache line, so that no load of lanes straddles two."""
-    size = math.prod(shape)
-    spare = np.zeros(size + 8)
-    start = -spare.ctypes.data % 64 // 8
-    return spare[start : start + size].reshape(shape)

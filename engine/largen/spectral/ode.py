@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from largen.base.arrays import Array
+from largen.base.arrays import Array, aligned
 from largen.base.jit import inline
 from largen.spectral import chebyshev
 from largen.spectral.lanes import (
     WIDTH,
     Lanes,
-    aligned,
     larger,
     largest,
     load,

@@ -5,6 +5,7 @@ two-time function has every node so far on the axis before that.
 """
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,23 +17,45 @@ from largen.spectral.chebyshev import NODES, Basis, basis
 Values: TypeAlias = NDArray[Any]  # real or complex
 
 _MOST_SWEEPS = 25
+# The lines of `Timeline.matrices`: B and B² on the block; B over the weights of the whole block;
+# τ; and the last two coefficients.
+ONCE, TWICE, PARTS, ELAPSED, TAIL = 0, NODES, 2 * NODES, 3 * NODES, 3 * NODES + 1
 
 
 class Timeline:
-    """Finished blocks between `edges`, and a new block of the given length after them."""
+    """Finished blocks between `edges`, and a new block of the given length after them.
+
+    The matrices act from the right, on lines of values.
+    """
 
     def __init__(self, edges: Sequence[float], length: float, rule: Basis | None = None) -> None:
         self.rule = rule = rule or basis(NODES)
         self.begin, self.end, self.length = edges[-1], edges[-1] + length, length
         self.edges = np.array([*edges, self.end])
-        self.lengths = np.append(np.diff(edges), length)
-        self.nodes = (self.edges[:-1, None] + self.lengths[:, None] * rule.nodes).ravel()
-        self.past = len(self.nodes) - len(rule.nodes)  # the number of nodes before the new block
-        self.elapsed = length * rule.nodes
-        self.once, self.twice = length * rule.integral.T, length**2 * rule.double_integral.T
-        whole = np.outer(self.lengths[:-1], rule.integral[-1]).reshape(-1, 1)
-        # ∫₀^t_i u(s) ds = Σ_s weights[s, i] u(s)
-        self.weights = np.concatenate([whole.repeat(len(rule.nodes), axis=1), self.once])
+        self.lengths = self.edges[1:] - self.edges[:-1]
+        self.lengths[-1] = length
+        self.past = NODES * (len(edges) - 1)  # the number of nodes before the new block
+        B, self.elapsed = rule.integral.T, length * rule.nodes
+        self.once, self.twice = length * B, length**2 * rule.double_integral.T
+        lines = (
+            self.once,
+            self.twice,
+            B / (B[:, -1:] + 1e-300),
+            self.elapsed[None],
+            rule.coefficients[-2:],
+        )
+        self.matrices = np.concatenate(lines, out=np.empty((TAIL + 2, NODES)))
+
+    @cached_property
+    def nodes(self) -> Array:
+        return (self.edges[:-1, None] + self.lengths[:, None] * self.rule.nodes).ravel()
+
+    @cached_property
+    def weights(self) -> Array:
+        """∫₀^t_i u(s) ds = Σ_s weights[s, i] u(s)."""
+        weights = (self.lengths[:, None] * self.rule.integral[-1]).repeat(NODES).reshape(-1, NODES)
+        weights[self.past :] = self.once
+        return weights
 
     def integral(self, row: Values) -> Values:
         """∫₀ᵗ X(t, s) ds."""

@@ -1,18 +1,206 @@
-"""Two-time functions W(t, t′) = W(t′, t)*, stored by rows of blocks, and their memory integrals.
+"""Memory integrals of two-time functions: the integral around the closed time path,
 
-Only the blocks with t′ ≤ t are held. W is smooth across t = t′, so those on the diagonal hold
-their whole square, and every integral keeps its spectral accuracy there.
+(X∘Y)(t, t′) = ∫₀ᵗ ρ_X(t, s) Y(s, t′) ds − ∫₀^t′ X(t, s) ρ_Y(s, t′) ds,      W = F − iρ/2.
 """
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from numba import complex128, float64, void
+from numba import float32, float64, intp, types, void
+from numpy.typing import NDArray
 
-from largen.base.arrays import Array, ComplexArray
-from largen.base.jit import kernel
-from largen.spectral.lanes import WIDTH, aligned, imag, join, load, multiply, read, real, store
-from largen.spectral.timeline import Timeline
+from largen.base.arrays import Array, ComplexArray, aligned
+from largen.base.jit import inline, kernel
+from largen.spectral.history import LINES, History, as_complex, as_row, fetch
+from largen.spectral.lanes import (
+    WIDTH,
+    Lanes,
+    imag,
+    join,
+    larger,
+    largest,
+    load,
+    load_complex,
+    magnitude,
+    real,
+    store,
+    uniform,
+)
+from largen.spectral.tiles import add_product, add_transposed_product, transposed_product
+from largen.spectral.timeline import ONCE, PARTS, Timeline
+
+VECTOR, MATRIX, ROW = float64[::1], float64[:, ::1], float64[:, :, ::1]
+# A running integral: where the rows of Y are; and for each mode, the X so far and ±X∘Y.
+RUNNING = types.Tuple((intp[:, ::1], ROW, ROW))
+# For one thread: three rows of one mode, in double precision and again in single.
+WORK = types.Tuple((ROW, float32[:, :, ::1]))
+
+
+def work_shape(timeline: Timeline) -> tuple[int, ...]:
+    return 3, LINES * max(2, len(timeline.lengths)), WIDTH
+
+
+def as_work(double: Array) -> tuple[Array, NDArray[np.float32]]:
+    return double, double.view(np.float32).reshape(6, -1, WIDTH)
+
+
+@inline
+def weigh(X: Array, factor: float, lengths: Array, matrices: Array, weighted: Array) -> None:
+    """The lines wρ_X and −2w Re X for each s, times `factor`. The w are the weights of ∫₀ᵗ."""
+    for block in range(len(lengths)):
+        scale = -2 * factor * lengths[block] / lengths[-1]
+        for k in range(WIDTH):
+            w = load(matrices, (ONCE + k,))
+            if block < len(lengths) - 1:
+                w = uniform(matrices[ONCE + k, WIDTH - 1])
+            line = LINES * block + 2 * k
+            X_s = scale * w * load_complex(X, (line,))
+            store(weighted, (line,), join(imag(X_s), real(X_s)))
+
+
+@inline
+def _add_rows(addresses: Any, mode: int, scale: float, matrices: Array, work: Any) -> None:
+    """work[1] = scale·X∘Y, as far as both times of Y lie in the past. work[0] is X, weighted.
+
+    Each tile of Y is read once, and serves as itself and as its mirror image.
+    """
+    weighted, out, tiles = work[0], work[1], work[2]
+    tile, rho, re, im = tiles, tiles[WIDTH:], tiles[2 * WIDTH :], tiles[3 * WIDTH :]
+    for block in range(len(addresses)):
+        past = LINES * block
+        for k in range(WIDTH):
+            store(rho, (k,), load(weighted, (past + 2 * k,)))
+            store(re, (k,), uniform(0.0))
+        for line in range(0, past, WIDTH):
+            following, size = fetch(addresses, block, mode, line, scale, tile)
+            # s in this block and t′ before it: only the first integral comes here.
+            add_product(tile, rho, out[line:], following + size, size // 2)
+            # t′ in this block and s before it: the imaginary parts of the two integrals cancel.
+            add_transposed_product(tile, weighted[line:], re, following + 3 * size // 2, size // 2)
+        # Both in this block: the second integral takes only a part of each weight.
+        for half in range(2):
+            fetch(addresses, block, mode, past + WIDTH * half, scale, tile)
+            for k in range(WIDTH // 2):
+                s, imaginary = WIDTH // 2 * half + k, load(tile, (2 * k + 1,))
+                store(tile, (2 * k + 1,), load(matrices, (PARTS + s,)) * imaginary)
+                store(im, (s,), load(tile, (2 * k + 1,)) - imaginary)
+            add_transposed_product(tile, weighted[past + WIDTH * half :], re)
+        transposed_product(im, rho, tile)
+        for j in range(WIDTH):
+            store(out, (past + 2 * j,), join(load(re, (j,)), load(tile, (j,))))
+
+
+@inline
+def _peak(X: Array) -> float:
+    peak = uniform(1e-300)
+    for line in range(len(X)):
+        peak = larger(magnitude(load(X, (line,))), peak)
+    return largest(peak)
+
+
+@inline
+def _add_change(
+    change: Array, running: Any, mode: int, lengths: Array, matrices: Array, work: Any
+) -> None:
+    """Both factors are scaled to 1, as single precision has little range."""
+    addresses, total, past = running[0], running[2][mode], LINES * (len(lengths) - 1)
+    x = _peak(change[:past])
+    weigh(change, 1 / x, lengths, matrices, work[0])
+    fetch(addresses, len(addresses) - 1, mode, past - WIDTH, 1.0, change)
+    y = _peak(change[:WIDTH])
+    _add_rows(addresses, mode, 1 / y, matrices, work)
+    for line in range(past):
+        store(total, (line,), load(total, (line,)) + x * y * load(work, (1, line)))
+
+
+@inline
+def integrate(
+    X: Array, running: Any, afresh: bool, mode: int, lengths: Array, matrices: Array, work: Any
+) -> None:
+    """Bring the running −X∘Y up to date, for t′ and s in the past, and leave −X weighted in `work`.
+
+    Unless it is done `afresh`, only the change of X is taken, in single precision, which is faster.
+    """
+    (addresses, last, totals), (double, single) = running, work
+    for line in range(len(X)):
+        store(double, (2, line), load(last, (mode, line)) - load(X, (line,)))
+        store(last, (mode, line), load(X, (line,)))
+    if len(addresses) and not afresh:
+        _add_change(double[2], running, mode, lengths, matrices, single)
+    weigh(X, -1.0, lengths, matrices, double[0])
+    if afresh:
+        _add_rows(addresses, mode, 1.0, matrices, (double[0], totals[mode], double[2]))
+
+
+@inline
+def mirror(Y: Array, weighted: Array, past: int, out: Array) -> None:
+    """The tile of ±X∘Y for t′ in the new block, from s before it, which is real."""
+    for j in range(WIDTH):
+        store(out, (j,), uniform(0.0))
+    for line in range(0, past, WIDTH):
+        add_transposed_product(Y[line:], weighted[line:], out)
+
+
+@inline
+def second_integral(X: Array, Y: Array, j: int, matrices: Array) -> Lanes:
+    """∫ X(t, s) ρ_Y(s, t′_j) ds from the edge to t′_j, given the squares of X and Y."""
+    even = odd = join(uniform(0.0), uniform(0.0))
+    for k in range(0, WIDTH, 2):
+        even += matrices[ONCE + k, j] * Y[2 * j + 1, k] * load_complex(X, (2 * k,))
+        odd += matrices[ONCE + k + 1, j] * Y[2 * j + 1, k + 1] * load_complex(X, (2 * k + 2,))
+    return -2 * (even + odd)
+
+
+@inline
+def make_hermitian(square: Array) -> None:
+    """The equations keep it so, but they amplify what rounding and truncation leave over."""
+    for j in range(WIDTH):
+        for k in range(j + 1):
+            re = (square[2 * j, k] + square[2 * k, j]) / 2
+            im = (square[2 * j + 1, k] - square[2 * k + 1, j]) / 2
+            square[2 * j, k], square[2 * j + 1, k] = re, im
+            square[2 * k, j], square[2 * k + 1, j] = re, -im
+
+
+@inline
+def on_diagonal(weighted: Array, Y: Array) -> Lanes:
+    """±Re (X∘Y)(t, t), from the new rows alone."""
+    total = join(uniform(0.0), uniform(0.0))
+    for line in range(0, len(Y), 2):
+        total += load_complex(weighted, (line,)) * load_complex(Y, (line,))
+    return real(total) + imag(total)
+
+
+# The same for one function at a time, as complex numbers by (s, t).
+
+
+@kernel(void(MATRIX, MATRIX, intp[:, ::1], VECTOR, MATRIX, ROW))
+def _convolve(
+    X: Array, Y: Array, addresses: Any, lengths: Array, matrices: Array, work: Array
+) -> None:
+    weighted, out, rho, re, past = work[0], work[1], work[2], work[2, WIDTH:], len(X) - LINES
+    weigh(X, 1.0, lengths, matrices, weighted)
+    _add_rows(addresses, 0, 1.0, matrices, work)
+    mirror(Y, weighted, past, re)
+    for j in range(WIDTH):
+        store(rho, (j,), load(weighted, (past + 2 * j,)))
+        inside = second_integral(X[past:], Y[past:], j, matrices)
+        store(out, (past + 2 * j,), join(load(re, (j,)), uniform(0.0)) - inside)
+    for line in range(0, len(X), WIDTH):
+        add_product(Y[line:], rho, out[line:])
+
+
+def convolve(timeline: Timeline, X: ComplexArray, past: History, Y: ComplexArray) -> ComplexArray:
+    """The new row of X∘Y, from the new rows of X and Y and the `past` of Y."""
+    work = aligned(*work_shape(timeline))
+    rows = as_row(X[None])[0], as_row(Y[None])[0]
+    _convolve(*rows, past.addresses(), timeline.lengths, timeline.matrices, work)
+    return as_complex(work[1:2, : 2 * len(X)])[0]
+
+
+def convolve_on_diagonal(timeline: Timeline, X: ComplexArray, Y: ComplexArray) -> Array:
+    """Re (X∘Y)(t, t) = −2 Im ∫₀ᵗ X(t, s) Y(t, s) ds, from the new rows alone."""
+    return timeline.integral(spectral_part(X * Y))
 
 
 def spectral_part(W: ComplexArray) -> Array:
@@ -23,59 +211,3 @@ def spectral_part(W: ComplexArray) -> Array:
 def separable(new: ComplexArray, everywhere: ComplexArray) -> ComplexArray:
     """The row of u(t)v*(t′), from u on the new block and v at every node."""
     return everywhere.conj()[:, None] * new
-
-
-def convolve(timeline: Timeline, X: ComplexArray, Y: Sequence[ComplexArray]) -> ComplexArray:
-    """The new row of (X∘Y)(t, t′) = ∫₀ᵗ ρ_X(t, s) Y(s, t′) ds − ∫₀^t′ X(t, s) ρ_Y(s, t′) ds.
-
-    This is the integral around the closed time path. It takes the new row of X and all rows of Y.
-    """
-    work = aligned(4, len(X), WIDTH)
-    _weigh(X, timeline.weights, work)
-    for row, length in zip(Y, timeline.lengths.tolist(), strict=True):
-        _add_row(X, row, timeline.rule.integral, length, work)
-    out = np.empty_like(X)
-    out.real, out.imag = work[2:]
-    return out
-
-
-def convolve_on_diagonal(timeline: Timeline, X: ComplexArray, Y: ComplexArray) -> Array:
-    """Re (X∘Y)(t, t) = −2 Im ∫₀ᵗ X(t, s) Y(t, s) ds, from the new rows alone."""
-    return timeline.integral(spectral_part(X * Y))
-
-
-_row, _matrix, _planes = complex128[:, ::1], float64[:, ::1], float64[:, :, ::1]
-
-
-@kernel(void(_row, _matrix, _planes))
-def _weigh(X: ComplexArray, weights: Array, work: Array) -> None:
-    for s in range(len(X)):
-        for i in range(WIDTH):
-            work[0, s, i] = -2 * weights[s, i] * X[s, i].imag
-            work[1, s, i] = -2 * weights[s, i] * X[s, i].real
-
-
-@kernel(void(_row, _row, _matrix, float64, _planes))
-def _add_row(X: ComplexArray, Y: ComplexArray, B: Array, length: float, work: Array) -> None:
-    """Add to X∘Y all that one stored row of Y gives, as itself and as its mirror image.
-
-    `work` holds wρ_X and −2w Re X, for the weights w of ∫₀ᵗ, and then Re and Im of the sum.
-    """
-    rho, F, re, im = work[0], work[1], work[2], work[3]
-    past = len(Y) - WIDTH
-    before, block = slice(0, past), slice(past, len(Y))
-    # s in this block and t′ before it: only the first integral comes here.
-    multiply(Y.real[before], rho[block], re[before], True)
-    multiply(Y.imag[before], rho[block], im[before], True)
-    # t′ in this block and s before it: the imaginary parts of the two integrals cancel.
-    multiply(Y.real[before].T, rho[before], re[block], True)
-    multiply(Y.imag[before].T, F[before], re[block], True)
-    # Both in this block: the second integral ends inside it.
-    for j in range(WIDTH):
-        total = join(load(re, (past + j,)), load(im, (past + j,)))
-        for k in range(WIDTH):
-            y, weighted = Y[past + k, j], load(rho, (past + k,))
-            total += join(y.real * weighted, -y.imag * weighted)
-            total -= 2 * y.imag * length * B[j, k] * read(X, (past + k,))
-        store(re, (past + j,), real(total))
-        store(im, (past + j,), imag(total))

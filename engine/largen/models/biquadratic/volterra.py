@@ -18,17 +18,20 @@ import numpy as np
 from largen.base.arrays import Array, Cases, ComplexArray
 from largen.models.gaussian import initial_mode
 from largen.solvers.stepping import solver
+from largen.solvers.task import Task
+from largen.solvers.two_time.footprint import Footprint
 from largen.solvers.two_time.stepper import CheckedRun
 from largen.solvers.two_time.theory import Block, Theory
+from largen.spectral.history import History, as_row
 from largen.spectral.timeline import Timeline, Values, settle, update
 from largen.spectral.two_time import convolve, convolve_on_diagonal, separable, spectral_part
 
 
 class Volterra(Theory):
-    STORED = 3
+    footprint = Footprint(stored=3, working=40)
     feeds_back = False
 
-    def __init__(self, case: Cases) -> None:
+    def __init__(self, task: Task, case: Cases) -> None:
         self.e2, self.m2, self.h = case["e"] ** 2, case["m"] ** 2, 1 / case["N"]
         self.edge: dict[str, Values] = {  # values and rates
             "A": np.array([case["A"], case["Adot"]]),
@@ -38,9 +41,9 @@ class Volterra(Theory):
         self.past: dict[str, Values] = dict.fromkeys(
             ("A", "f", "g", "D", "drive", "A1"), np.empty(0)
         )
-        self.rows: dict[str, list[ComplexArray]] = {"Pi": [], "Sigma": [], "D": []}
+        self.histories = {name: History() for name in ("Pi", "Sigma", "D")}
 
-    def solve_block(self, timeline: Timeline, tolerance: float) -> Block | None:
+    def solve_block(self, task: Task, timeline: Timeline, tolerance: float) -> Block | None:
         trial = _Trial(self, timeline, tolerance)
         A = timeline.drift(*self.edge["A"])
         D = np.zeros(timeline.weights.shape, complex)
@@ -65,7 +68,7 @@ class _Trial:
         return np.append(self.theory.past[name], self.new[name])
 
     def convolve(self, X: ComplexArray, name: str) -> ComplexArray:
-        return convolve(self.timeline, X, [*self.theory.rows[name], self.rows[name]])
+        return convolve(self.timeline, X, self.theory.histories[name], self.rows[name])
 
     def force(self) -> Array:
         """What the correction adds to Ä (eq:Jdef)."""
@@ -130,7 +133,8 @@ class _Trial:
             theory.edge = {name: np.array([new[name][-1], rates[name][-1]]) for name in rates}
             theory.past = {name: self.all(name) for name in theory.past}
             for name, row in self.rows.items():
-                theory.rows[name].append(row)
+                lines = as_row(row[None])
+                theory.histories[name].grow(lines.shape)[:] = lines
 
         parts = (
             Adot**2 / 2 + h * Adot * A1dot,
@@ -141,7 +145,9 @@ class _Trial:
             h * e2 * A * self.C,
         )
         moments = A + h * A1, Adot + h * A1dot, Q + h * Q1, D
-        return Block(moments, parts, (self.G, self.rows["D"]), keep)
+        rows = self.G, self.rows["D"]
+        tail = np.max([timeline.tail(row).max() / np.abs(row).max() for row in rows])
+        return Block(moments, parts, tail, lambda: rows, keep)
 
 
 solve_z = solver(partial(CheckedRun, Volterra))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba import float64, from_dtype, intp, types
 
-from largen.base.arrays import Array
+from largen.base.arrays import Array, aligned
 from largen.base.jit import inline, kernel
 from largen.base.model import Model
 from largen.base.status import Status
@@ -16,7 +16,6 @@ from largen.spectral.chebyshev import basis
 from largen.spectral.lanes import (
     WIDTH,
     Lanes,
-    aligned,
     larger,
     largest,
     load,

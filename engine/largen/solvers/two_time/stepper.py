@@ -1,113 +1,14 @@
-"""Take a theory with memory through its blocks, and check it by a second run."""
+"""One job of a theory with memory: its run, and the runs that check it."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from largen.base.arrays import Array
-from largen.base.state import State
 from largen.base.status import Status
 from largen.solvers import verdict
-from largen.solvers.task import Outcome, Stepper, Task, out_of_memory
-from largen.solvers.two_time.theory import Block, Theory
-from largen.spectral.chebyshev import NODES, next_length
-from largen.spectral.timeline import Timeline
-
-_ROUNDING = 2e-14  # relative; what cannot be told from noise
-_BLOCKS_FOR_A_PACE = 64
-_WORKING_ROWS = 40  # arrays the size of a row that exist while a block is solved
-_STALLED = "the blocks became too short to go on. Loosen tolerance or shorten the time."
-
-
-class Run(State):
-    """One run to the last of the times `t`, with blocks that those times have no say in."""
-
-    def __init__(
-        self, task: Task, theory: Theory, t: Array, two_time: Array, tolerance: float, length: float
-    ) -> None:
-        self.theory, self.t, self.two_time = theory, t, two_time
-        self.tolerance, self.length, self.edges = tolerance, length, [0.0]
-        self.series = np.full((task.model.rows, len(t)), np.nan)
-        self.W = np.full(
-            (task.layout.functions, len(two_time), len(two_time)), complex(np.nan, np.nan)
-        )
-        self.status, self.reached, self.why = Status.ok, np.nan, ""
-        self.energy, self.longest = task.model.energy_row, 0.0
-        self.limit = np.nan
-        self.scale = np.ones(task.model.rows)
-
-    def advance(self, memory: float) -> bool:
-        """Try one block, and say whether there is more to do."""
-        blocks = len(self.edges)
-        if blocks > _BLOCKS_FOR_A_PACE:  # do not spend hours on the first tenth of a hopeless job
-            blocks = max(blocks, int(blocks * min(self.t[-1] / self.edges[-1], 1e9) / 10))
-        rows = self.theory.STORED * (blocks + 1) / 2 + _WORKING_ROWS
-        if 16 * NODES**2 * blocks * rows + self.W.nbytes > memory:
-            return self._end(Status.unresolved, out_of_memory("the history", memory))
-        if self.length < max(1e-4 * self.longest, 1e-30):
-            return self._end(Status.unresolved, _STALLED)
-        timeline = Timeline(self.edges, (self.edges[-1] + self.length) - self.edges[-1])
-        block = self.theory.solve_block(timeline, max(self.tolerance / 10, _ROUNDING))
-        if block is None:
-            self.length = next_length(self.length, np.inf)
-            return True
-        series = np.array([*block.moments, sum(block.parts), *block.parts])
-        error = self._error(timeline, block, series)
-        self.length = next_length(self.length, error)
-        return self._accept(timeline, block, series) if error <= 1 else True
-
-    def _error(self, timeline: Timeline, block: Block, series: Array) -> float:
-        """What the block leaves unresolved of the series and of the rows, over the tolerance."""
-        scale = np.maximum(self.scale, np.abs(series).max(axis=1))
-        tolerance = max(self.tolerance, _ROUNDING)
-        allowed = tolerance * scale
-        # Where the parts of the energy cancel, each must be that much more precise.
-        parts = slice(self.energy + 1, None)
-        allowed[parts] = np.clip(
-            10 * allowed[self.energy], _ROUNDING * scale[parts], allowed[parts]
-        )
-        errors = [*np.delete(timeline.tail(series) / allowed, self.energy)]
-        errors += [timeline.tail(row).max() / (tolerance * np.abs(row).max()) for row in block.rows]
-        return float(np.max(errors))
-
-    def _accept(self, timeline: Timeline, block: Block, series: Array) -> bool:
-        block.keep()
-        self.edges.append(timeline.end)
-        self.longest = max(self.longest, timeline.length)
-        self.scale = np.maximum(self.scale, np.abs(series).max(axis=1))
-        if timeline.begin == 0:
-            self.limit = verdict.RUNAWAY * series[self.energy, 0]
-        new = _within(self.t, timeline)
-        self.series[:, new] = timeline.sample(series, self.t[new])
-        self._sample_rows(timeline, block)
-
-        away = np.abs(series[self.energy + 1 :]).max(axis=0) > self.limit
-        last_good = max(away.argmax() - 1, 0) if away.any() else NODES - 1
-        self.reached = timeline.begin + timeline.elapsed[last_good]
-        if self.reached >= self.t[-1]:
-            return False
-        return self._end(Status.diverged, verdict.RAN_AWAY) if away.any() else True
-
-    def _sample_rows(self, timeline: Timeline, block: Block) -> None:
-        new = _within(self.two_time, timeline)
-        if new.start == new.stop:
-            return
-        for W, row in zip(self.W, block.rows, strict=True):
-            square = row[timeline.past :]  # made Hermitian, so that its mirror image joins smoothly
-            row = np.vstack([row[: timeline.past], (square + square.conj().T) / 2])
-            at_outputs = timeline.sample(row, self.two_time[new]).T
-            for i, values in enumerate(at_outputs, new.start):
-                W[i, : i + 1] = timeline.sample_all(values, self.two_time[: i + 1])
-                W[:i, i], W[i, i] = W[i, :i].conj(), W[i, i].real
-
-    def _end(self, status: Status, why: str) -> bool:
-        self.status, self.why = status, why
-        return False
-
-
-def _within(t: Array, timeline: Timeline) -> slice:
-    first, last = t.searchsorted([timeline.begin, timeline.end], side="right")
-    return slice(first if timeline.begin else 0, last)
+from largen.solvers.task import Outcome, Stepper, Task
+from largen.solvers.two_time.run import Run
+from largen.solvers.two_time.theory import Theory
 
 
 class CheckedRun(Stepper):
@@ -115,11 +16,11 @@ class CheckedRun(Stepper):
 
     def __init__(self, theory: type[Theory], task: Task, job: int) -> None:
         self.case = task.cases[job]
-        length = verdict.FIRST_LENGTH
-        self.runs = [Run(task, theory(self.case), task.t, task.two_time, task.tolerance, length)]
+        accuracy = task.tolerance, verdict.FIRST_LENGTH
+        self.runs = [Run(task, theory, self.case, task.t, accuracy, is_witness=False)]
 
     def advance(self, task: Task) -> bool:
-        if self.runs[-1].advance(task.memory):
+        if self.runs[-1].advance(task):
             return True
         theory = type(self.runs[-1].theory)
         del self.runs[-1].theory  # its history makes room for the next one's
@@ -130,7 +31,7 @@ class CheckedRun(Stepper):
         if heard and not self._outcome(task).error_estimate[0] > verdict.AMPLIFIED * task.tolerance:
             return False
         t = task.t[task.t <= run.reached]
-        self.runs.append(Run(task, theory(self.case), t, t[:0], *left[0]))
+        self.runs.append(Run(task, theory, self.case, t, left[0], is_witness=True))
         return True
 
     def report(self, task: Task, outcome: Outcome, job: int) -> None:

@@ -1,12 +1,13 @@
 """What a theory with memory must say to be solved."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 from largen.base.arrays import Array, Cases, ComplexArray
 from largen.base.state import State
+from largen.solvers.task import Task
+from largen.solvers.two_time.footprint import Footprint
 from largen.spectral.timeline import Timeline
 
 
@@ -14,18 +15,28 @@ from largen.spectral.timeline import Timeline
 class Block:
     """A theory's solution on the new block of a timeline."""
 
-    moments: tuple[Array, Array, Array, Array]  # A, Adot, G and D at the nodes
-    parts: tuple[Array, ...]  # E_a to E_f
-    rows: tuple[ComplexArray, ComplexArray]  # of W_G and W_D
+    moments: Sequence[Array]  # the series before the energy, at the nodes
+    parts: Sequence[Array]  # of the energy
+    tail: float  # what the block fails to resolve of the two-time functions, over their size
+    rows: Callable[[], Iterable[ComplexArray]]  # of those that the task asks for, by (s, t)
     keep: Callable[[], None]  # makes the block part of the theory's history
+    by_mode: Sequence[Array] = ()  # positive functions, from which the spectra follow
 
 
 class Theory(State, ABC):
-    STORED: ClassVar[int]  # how many two-time functions it keeps
+    footprint: Footprint
 
     @abstractmethod
-    def __init__(self, case: Cases) -> None: ...
+    def __init__(self, task: Task, case: Cases) -> None: ...
 
     @abstractmethod
-    def solve_block(self, timeline: Timeline, tolerance: float) -> Block | None:
+    def solve_block(self, task: Task, timeline: Timeline, tolerance: float) -> Block | None:
         """None if the iteration does not settle to `tolerance`."""
+
+    def forget(self, blocks: int) -> None:
+        """Drop the oldest blocks of the history, for a method that has a window."""
+        raise NotImplementedError
+
+    def spectra(self, by_mode: Array) -> Array:
+        """From a block's `by_mode`, which is smoother, at the output times."""
+        return by_mode

@@ -9,7 +9,8 @@ from rocket_fft import c2c
 
 from largen.base.arrays import Array, ComplexArray
 from largen.base.jit import inline, kernel
-from largen.solvers.threads import meet, take
+from largen.solvers.threads import meet
+from largen.spectral.counter import take
 from largen.spectral.lanes import (
     WIDTH,
     Lanes,

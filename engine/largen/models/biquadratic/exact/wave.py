@@ -17,13 +17,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from largen.base.arrays import Array, ComplexArray
+from largen.base.arrays import Array, ComplexArray, aligned
 from largen.base.state import State
 from largen.models.biquadratic.exact import kernels
 from largen.solvers.radial import Radial, radial
 from largen.solvers.team import Team
 from largen.solvers.threads import on_threads
-from largen.spectral.lanes import WIDTH, aligned
+from largen.spectral.lanes import WIDTH
 
 Operation: TypeAlias = tuple[float, ...]  # as kernels.perform reads it
 

@@ -1,0 +1,287 @@
+"""The compiled steps toward (∂_t² + M²) W = −Σ∘W on a new block, for each mode.
+
+For each t′ this is ÿ = H − yA, where H is the memory of the past, and A is M² and the memory
+within the block. It is solved outright: y = (y₀ + ẏ₀τ + HB²)(1 + AB²)⁻¹. To start the square on
+the diagonal from its edge t = a, the mirror images of W(t, a) and of V(t) = ∂_t′W(t, a) are needed.
+
+`edge` has the values and the rates at t = a, of each past line and then of W(t, a) and V.
+"""
+
+from typing import Any
+
+from numba import boolean, int64, void
+
+from largen.base.arrays import Array
+from largen.base.jit import inline, kernel
+from largen.spectral.counter import take
+from largen.spectral.history import LINES
+from largen.spectral.lanes import (
+    WIDTH,
+    Lanes,
+    imag,
+    join,
+    larger,
+    largest,
+    load,
+    load_complex,
+    magnitude,
+    real,
+    store,
+    times,
+    total,
+    uniform,
+)
+from largen.spectral.tiles import IDENTITY, add_product, invert, product
+from largen.spectral.timeline import ELAPSED, ONCE, TAIL, TWICE
+from largen.spectral.two_time import (
+    MATRIX,
+    ROW,
+    RUNNING,
+    VECTOR,
+    WORK,
+    integrate,
+    make_hermitian,
+    mirror,
+    on_diagonal,
+    second_integral,
+    weigh,
+)
+
+# Each mode has some lines of its own: the tiles −wρ_Σ on the block, the past's force on the square
+# and B²(1 + AB²)⁻¹; the square; the solutions that start from y₀ = 1 and ẏ₀ = 1; V and its force.
+_LOCAL, _MIRRORED, _RESPONSE, _SQUARE = range(0, 4 * WIDTH, WIDTH)
+_FROM_VALUE = _SQUARE + LINES
+_FROM_RATE, _V_FORCE, _V, OWN_LINES = (
+    _FROM_VALUE + 1,
+    _FROM_VALUE + 2,
+    _FROM_VALUE + 3,
+    _FROM_VALUE + 5,
+)
+
+
+@inline
+def _pull(own: Array, M2: Lanes, out: Array) -> None:
+    """The tile −A."""
+    for k in range(WIDTH):
+        store(out, (k,), load(own, (_LOCAL + k,)) - M2 * load(IDENTITY, (k,)))
+
+
+@inline
+def respond(pull: Array, matrices: Array, work: Array, response: Array) -> tuple[Lanes, Lanes]:
+    """For ÿ = H + y·pull, fill in how y responds to H, and return how it does to y₀ and ẏ₀."""
+    product(pull, matrices[TWICE:], work)
+    for k in range(WIDTH):
+        store(work, (k,), load(IDENTITY, (k,)) - load(work, (k,)))
+    invert(work)
+    product(matrices[TWICE:], work, response)
+    from_value = from_rate = uniform(0.0)
+    for k in range(WIDTH):
+        from_value += load(work, (k,))
+        from_rate += matrices[ELAPSED, k] * load(work, (k,))
+    return from_value, from_rate
+
+
+@inline
+def apply(vector: Array, tile: Array) -> Lanes:
+    result = uniform(0.0)
+    for k in range(WIDTH):
+        result += vector[k] * load(tile, (k,))
+    return result
+
+
+@inline
+def _free(own: Array, value: float, rate: float) -> Lanes:
+    return value * load(own, (_FROM_VALUE,)) + rate * load(own, (_FROM_RATE,))
+
+
+@inline
+def _prepare(own: Array, M2: Lanes, matrices: Array, tiles: Array) -> None:
+    _pull(own, M2, tiles)
+    from_value, from_rate = respond(tiles, matrices, tiles[WIDTH:], own[_RESPONSE:])
+    store(own, (_FROM_VALUE,), from_value)
+    store(own, (_FROM_RATE,), from_rate)
+
+
+@inline
+def _past_tile(own: Array, edge: Array, H: Array, line: int, out: Array) -> None:
+    for k in range(WIDTH):
+        store(out, (k,), _free(own, edge[0, line + k], edge[1, line + k]))
+    add_product(H[line:], own[_RESPONSE:], out)
+
+
+@kernel(void(ROW, RUNNING, boolean, ROW, MATRIX, ROW, VECTOR, MATRIX, WORK, int64[::1]))
+def remember(
+    sigma: Array,
+    running: Any,
+    afresh: bool,
+    edges: Array,
+    M2: Array,
+    owns: Array,
+    lengths: Array,
+    matrices: Array,
+    work: Any,
+    taken: Any,
+) -> None:
+    """Find the forces of a new Σ. This is the one pass over the history."""
+    weighted, W, tiles, past = work[0][0], work[0][1], work[0][2], sigma.shape[1] - LINES
+    mode = take(taken, 1)
+    while mode < len(sigma):
+        H, own, edge = running[2][mode], owns[mode], edges[mode]
+        integrate(sigma[mode], running, afresh, mode, lengths, matrices, work)
+        on_V = uniform(0.0)
+        for line in range(past):
+            on_V += edge[1, line] * load(weighted, (line,))
+        store(own, (_V_FORCE,), on_V)
+        for k in range(WIDTH):
+            store(own, (_LOCAL + k,), load(weighted, (past + 2 * k,)))
+        _prepare(own, load(M2, (mode,)), matrices, tiles)
+        for line in range(0, past, WIDTH):
+            _past_tile(own, edge, H, line, W[line:])
+        mirror(W, weighted, past, own[_MIRRORED:])
+        mode = take(taken, 1)
+
+
+@kernel(void(ROW, ROW, ROW, MATRIX, ROW, MATRIX, VECTOR, MATRIX, WORK, int64[::1]))
+def solve_square(
+    sigma: Array,
+    forces: Array,
+    edges: Array,
+    M2: Array,
+    owns: Array,
+    F: Array,
+    lengths: Array,
+    matrices: Array,
+    work: Any,
+    taken: Any,
+) -> None:
+    """W on the square under a new M², and F(t, t). This is cheap, and M² is settled by it."""
+    tiles, past = work[0][2], sigma.shape[1] - LINES
+    mode = take(taken, 1)
+    while mode < len(sigma):
+        H, own, edge = forces[mode, past:], owns[mode], edges[mode]
+        square, response = own[_SQUARE:], own[_RESPONSE:]
+        _prepare(own, load(M2, (mode,)), matrices, tiles)
+        for part in range(2):
+            column = _free(own, edge[0, past + part], edge[1, past + part])
+            V = _free(own, edge[0, past + 2 + part], edge[1, past + 2 + part])
+            if part == 0:
+                column, V = (
+                    column + apply(own[_MIRRORED], response),
+                    V + apply(own[_V_FORCE], response),
+                )
+            store(tiles, (part,), column)
+            store(own, (_V + part,), V)
+        for j in range(WIDTH):
+            inside = second_integral(sigma[mode, past:], square, j, matrices)
+            store(H, (2 * j,), inside + join(load(own, (_MIRRORED + j,)), uniform(0.0)))
+            store(square, (2 * j,), _free(own, tiles[0, j], own[_V, j]))
+            store(square, (2 * j + 1,), _free(own, -tiles[1, j], -own[_V + 1, j]))
+        for line in range(0, LINES, WIDTH):
+            add_product(H[line:], response, square[line:])
+        for j in range(WIDTH):
+            F[mode, j] = square[2 * j, j]
+        mode = take(taken, 1)
+
+
+@kernel(void(ROW, ROW, ROW, ROW, VECTOR, VECTOR, MATRIX, WORK, int64[::1]))
+def solve_row(
+    forces: Array,
+    edges: Array,
+    owns: Array,
+    W: Array,
+    change: Array,
+    lengths: Array,
+    matrices: Array,
+    work: Any,
+    taken: Any,
+) -> None:
+    """The whole row that goes with the last square, and its relative change."""
+    row, past, mode = work[0][0], W.shape[1] - LINES, take(taken, 1)
+    while mode < len(W):
+        for line in range(0, past, WIDTH):
+            _past_tile(owns[mode], edges[mode], forces[mode], line, row[line:])
+        for line in range(LINES):
+            store(row, (past + line,), load(owns, (mode, _SQUARE + line)))
+        make_hermitian(row[past:])
+        moved = size = join(uniform(0.0), uniform(0.0))
+        for line in range(0, past + LINES, 2):
+            new = load_complex(row, (line,))
+            step = new - load_complex(W, (mode, line))
+            moved, size = moved + step * step, size + new * new
+            store(W, (mode, line), new)
+        change[mode] = (total(moved) / total(size)) ** 0.5
+        mode = take(taken, 1)
+
+
+@inline
+def _unresolved(W: Array, matrices: Array) -> Lanes:
+    """The largest tail of a line of W, over the largest value."""
+    tail, size = 0.0, uniform(0.0)
+    for line in range(len(W)):
+        y = load(W, (line,))
+        ends = total(y * load(matrices, (TAIL,))), total(y * load(matrices, (TAIL + 1,)))
+        tail, size = max(tail, abs(ends[0]) + abs(ends[1])), larger(size, magnitude(y))
+    return uniform(tail / largest(size))
+
+
+@inline
+def _aliased(sigma: Array, W: Array, matrices: Array) -> Lanes:
+    """The tail in s of Im ΣW on the square. This integrand oscillates faster than any row."""
+    last = second = uniform(0.0)
+    for k in range(WIDTH):
+        y = load_complex(W, (2 * k,))
+        loop = imag(times(load_complex(sigma, (2 * k,)), real(y), imag(y)))
+        second, last = second + matrices[TAIL, k] * loop, last + matrices[TAIL + 1, k] * loop
+    return magnitude(second) + magnitude(last)
+
+
+@kernel(void(ROW, ROW, ROW, MATRIX, ROW, ROW, ROW, ROW, VECTOR, MATRIX, WORK, int64[::1]))
+def conclude(
+    sigma: Array,
+    forces: Array,
+    edges: Array,
+    M2: Array,
+    owns: Array,
+    rows: Array,
+    next_edges: Array,
+    out: Array,
+    lengths: Array,
+    matrices: Array,
+    work: Any,
+    taken: Any,
+) -> None:
+    """The next edge; and in `out`, K = ∂_t∂_t′F and Σ∘W at t′ = t, and two signs of error.
+
+    K changes by twice the real part of ∂_t′ of the equation of motion.
+    """
+    weighted, Wdot, tiles, lines = work[0][0], work[0][1], work[0][2], rows.shape[1]
+    past, once, last = lines - LINES, matrices[ONCE:], WIDTH - 1
+    mode = take(taken, 1)
+    while mode < len(rows):
+        W, own, edge, following = rows[mode], owns[mode], edges[mode], next_edges[mode]
+        for line in range(past):
+            store(Wdot, (line,), uniform(edge[1, line]))
+        for j in range(WIDTH):
+            store(Wdot, (past + 2 * j,), join(uniform(own[_V, j]), uniform(-own[_V + 1, j])))
+        _pull(own, load(M2, (mode,)), tiles[WIDTH:])
+        product(tiles[WIDTH:], once, tiles)
+        for line in range(0, lines, WIDTH):
+            add_product(forces[mode, line:], once, Wdot[line:])
+            add_product(W[line:], tiles, Wdot[line:])
+
+        weigh(sigma[mode], 1.0, lengths, matrices, weighted)
+        for j in range(WIDTH):
+            tiles[0, j] = M2[mode, j] * Wdot[past + 2 * j, j]
+        store(tiles, (0,), -2 * (load(tiles, (0,)) + on_diagonal(weighted, Wdot[:lines])))
+        store(out, (mode, 0), edge[1, past + 2] + apply(tiles[0], once))
+        store(out, (mode, 1), on_diagonal(weighted, W))
+
+        store(out, (mode, 2), _unresolved(W, matrices))
+        store(out, (mode, 3), lengths[-1] * _aliased(sigma[mode, past:], W[past:], matrices))
+
+        for line in range(lines):
+            following[0, line], following[1, line] = W[line, last], Wdot[line, last]
+        F, Fdot, K = W[lines - 2, last], Wdot[lines - 2, last], out[mode, 0, last]
+        for line, (value, rate) in enumerate(((F, Fdot), (0.0, -0.5), (Fdot, K), (0.5, 0.0))):
+            following[0, lines + line], following[1, lines + line] = value, rate
+        mode = take(taken, 1)

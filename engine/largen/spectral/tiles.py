@@ -1,0 +1,94 @@
+"""Matrices of WIDTH × WIDTH in compiled code. A tile is the first WIDTH rows of an array."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from largen.base.arrays import Array
+from largen.base.jit import inline
+from largen.spectral.lanes import WIDTH, load, store, stored_as
+
+IDENTITY = np.eye(WIDTH)
+# As many sums as stay in registers. With fewer, the multipliers would wait for their own results.
+_SUMS = 8 if binding.get_host_cpu_features().get("avx512f") else 2
+
+
+def _prefetch(builder: Any, address: Any) -> None:
+    """Any address will do, even one that is not ours."""
+    word = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(
+        function, [builder.inttoptr(address, cgutils.voidptr_t), word(0), word(3), word(1)]
+    )
+
+
+def _product(add: bool, transposed: bool) -> Any:
+    """A function of three tiles (a, b, out), all single or all double. `out` must not be `b`.
+
+    While it works, it brings `size` bytes at `address` into the cache, if those are given.
+    """
+    index = ir.IntType(64)
+    everywhere = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), [0] * WIDTH)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        vector = stored_as(signature.args[0], WIDTH)
+        pairs = zip(signature.args[:3], values, strict=False)
+        a, *others = (context.make_array(kind)(context, builder, x).data for kind, x in pairs)
+        b, out = (builder.bitcast(pointer, vector.as_pointer()) for pointer in others)
+        sums = [cgutils.alloca_once(builder, vector) for _ in range(_SUMS)]
+        with cgutils.for_range_slice(builder, index(0), index(WIDTH), index(_SUMS)) as (first, _):
+            rows = [builder.add(first, index(i)) for i in range(_SUMS)]
+            for i, total in zip(rows, sums, strict=True):
+                start = builder.load(builder.gep(out, [i]), align=4) if add else vector(None)
+                builder.store(start, total)
+            with cgutils.for_range(builder, index(WIDTH)) as loop:
+                row = builder.load(builder.gep(b, [loop.index]), align=4)
+                if isinstance(signature.args[3], types.Integer):
+                    step = builder.add(
+                        builder.mul(first, index(WIDTH)), builder.mul(loop.index, index(_SUMS))
+                    )
+                    offset = builder.udiv(builder.mul(step, values[4]), index(WIDTH**2))
+                    _prefetch(builder, builder.add(values[3], offset))
+                for i, total in zip(rows, sums, strict=True):
+                    major, minor = (loop.index, i) if transposed else (i, loop.index)
+                    place = builder.add(builder.mul(major, index(WIDTH)), minor)
+                    one = builder.insert_element(
+                        row, builder.load(builder.gep(a, [place])), index(0)
+                    )
+                    term = builder.fmul(
+                        builder.shuffle_vector(one, one, everywhere), row, flags=["contract"]
+                    )
+                    builder.store(
+                        builder.fadd(builder.load(total), term, flags=["contract"]), total
+                    )
+            for i, total in zip(rows, sums, strict=True):
+                builder.store(builder.load(total), builder.gep(out, [i]), align=4)
+
+    return intrinsic(
+        lambda _, a, b, out, address=None, size=None: (
+            types.void(a, b, out, address or types.Omitted(None), size or types.Omitted(None)),
+            generate,
+        )
+    )
+
+
+product = _product(add=False, transposed=False)  # out = a @ b
+add_product = _product(add=True, transposed=False)  # out += a @ b
+transposed_product = _product(add=False, transposed=True)  # out = a.T @ b
+add_transposed_product = _product(add=True, transposed=True)  # out += a.T @ b
+
+
+@inline
+def invert(tile: Array) -> None:
+    """In place. The matrix of a Volterra update is nearly triangular, and needs no pivoting."""
+    for p in range(WIDTH):
+        unit, pivot = load(IDENTITY, (p,)), tile[p, p]
+        row = (load(tile, (p,)) * (1 - unit) + unit) * (1 / pivot)
+        for i in range(WIDTH):
+            store(tile, (i,), load(tile, (i,)) - tile[i, p] * (row + unit))
+        store(tile, (p,), row)
