@@ -5,6 +5,14 @@ import numpy as np
 from largen.base.arrays import Array
 from largen.base.model import Cost
 from largen.solvers.task import Task
+from largen.solvers.two_time.footprint import Footprint
+
+SINGLE_TOLERANCE = 1e-6  # from here up, `resummed` holds its history in single precision
+
+
+def footprint(modes: int, single: bool) -> Footprint:
+    """Of `resummed`, which keeps W and I."""
+    return Footprint(stored=modes * (1 if single else 2), working=9 * modes + 8)
 
 
 def gaussian(task: Task) -> Cost:

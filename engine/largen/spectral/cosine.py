@@ -1,0 +1,113 @@
+"""Products in space of functions that are given by mode, on a lattice with the cube's symmetry.
+
+The cosine transform Σ_k X(k) cos(2πk·j/L) takes one axis at a time. After r axes, X is symmetric
+in the r that are done and in the others, so only classes of each are kept. In three dimensions
+that is half the work of the whole octant, and a small part of that of one matrix over the modes.
+"""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import boolean, float64, int64, intp, types, void
+from numpy.typing import NDArray
+
+from largen.base.arrays import Array
+from largen.base.jit import inline, kernel
+from largen.base.lattice import Lattice, classes
+from largen.spectral.counter import take
+from largen.spectral.lanes import WIDTH, imag, join, load_complex, real, store, times, uniform
+
+_AT_ONCE = 3  # sums, which is what fits in registers
+_LOT = 8  # values of s that a thread takes at a time
+
+
+class Transform(NamedTuple):
+    cosines: Array  # by (j, k), with the number of mirror images of k
+    # A group is one line of the lattice. It has its first output, their number, and its inputs.
+    groups: NDArray[np.intp]
+    stages: NDArray[np.intp]  # the first group of each, and the end
+    size: int  # the most values that any stage has
+
+    @property
+    def work_shape(self) -> tuple[int, ...]:
+        return 2, self.size + _AT_ONCE, 2 * WIDTH
+
+
+@lru_cache(maxsize=2)
+def transform(lattice: Lattice) -> Transform:
+    k, d = np.arange(len(lattice.mirrors)), lattice.dimensions
+    angles = 2 * np.pi / lattice.sites * (np.outer(k, k) % lattice.sites)
+    cosines = np.pad(np.cos(angles) * lattice.mirrors, ((0, _AT_ONCE), (0, 0)))
+    stages, size = [], 0
+    for r in range(d):
+        done, left, ahead = classes(len(k), r), classes(len(k), d - r - 1), classes(len(k), d - r)
+        # The class of the axes that are left, once each k has joined them.
+        joined = np.sort(np.column_stack([left.repeat(len(k), 0), np.tile(k, len(left))]))
+        digits = len(k) ** np.arange(d - r)
+        before = (ahead[:, ::-1] @ digits).searchsorted(joined @ digits).reshape(-1, 1, len(k))
+        inputs = (before * len(done) + np.arange(len(done))[:, None]).reshape(-1, len(k))
+        counts = np.tile(done.min(axis=1, initial=k[-1]) + 1, len(left))
+        stages.append(np.column_stack([counts.cumsum() - counts, counts, inputs]))
+        size = max(size, int(counts.sum()))
+    return Transform(cosines, np.vstack(stages), np.cumsum([0, *map(len, stages)]), size)
+
+
+@inline
+def _transform(cosines: Array, groups: Any, stages: Any, work: Array, side: int) -> int:
+    """From work[side] to the side that is returned."""
+    for stage in range(len(stages) - 1):
+        source, target = work[side], work[1 - side]
+        for group in groups[stages[stage] : stages[stage + 1]]:
+            for j in range(0, group[1], _AT_ONCE):  # the next group writes over any surplus
+                a = b = c = join(uniform(0.0), uniform(0.0))
+                for k in range(cosines.shape[1]):
+                    x = load_complex(source, (group[2 + k],))
+                    a, b, c = (
+                        a + cosines[j, k] * x,
+                        b + cosines[j + 1, k] * x,
+                        c + cosines[j + 2, k] * x,
+                    )
+                store(target, (group[0] + j,), a)
+                store(target, (group[0] + j + 1,), b)
+                store(target, (group[0] + j + 2,), c)
+        side = 1 - side
+    return side
+
+
+_row, _table = float64[:, :, ::1], intp[:, ::1]
+_plan = types.NamedTuple((float64[:, ::1], _table, intp[::1], intp), Transform)
+
+
+@kernel(void(_plan, float64, _row, _row, boolean, _row, _row, int64[::1]))
+def multiply_in_space(
+    plan: Transform,
+    factor: float,
+    X: Array,
+    Y_in_space: Array,
+    square: bool,
+    out: Array,
+    work: Array,
+    taken: Any,
+) -> None:
+    """out = factor·T[T[X]·Y], for the transform T. With `square`, Y is T[X], and is stored.
+
+    X and `out` are rows, and may be the same. `Y_in_space` is by (s, site, Re and Im at each t).
+    """
+    modes, count = len(X), X.shape[1] // 2
+    first = take(taken, _LOT)
+    while first < count:
+        for s in range(first, min(first + _LOT, count)):
+            for mode in range(modes):
+                store(work, (0, mode), load_complex(X, (mode, 2 * s)))
+            side = _transform(plan.cosines, plan.groups, plan.stages, work, 0)
+            for site in range(modes):
+                x = load_complex(work, (side, site))
+                if square:
+                    store(Y_in_space, (s, site), x)
+                y = factor * load_complex(Y_in_space, (s, site))
+                store(work, (side, site), times(x, real(y), imag(y)))
+            side = _transform(plan.cosines, plan.groups, plan.stages, work, side)
+            for mode in range(modes):
+                store(out, (mode, 2 * s), load_complex(work, (side, mode)))
+        first = take(taken, _LOT)
