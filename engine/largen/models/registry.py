@@ -11,10 +11,11 @@ from largen.base.errors import InputError, unknown
 from largen.base.lattice import Lattice
 from largen.base.model import Model
 from largen.models.biquadratic.description import BIQUADRATIC
+from largen.models.field.description import FIELD
 from largen.models.quartic.description import QUARTIC
 
 DEFAULT = BIQUADRATIC
-MODELS = {model.name: model for model in (BIQUADRATIC, QUARTIC)}
+MODELS = {model.name: model for model in (BIQUADRATIC, QUARTIC, FIELD)}
 
 
 def model_named(spelling: object, lattice: Mapping[str, Any] | None = None) -> Model:

@@ -1,0 +1,53 @@
+"""The state at t = 0, with ω = √(p² + mass²):
+
+n = 1/(exp(ω/temperature) − 1) + bump·exp(−(p − bump_at)²/2 bump_width²)
+F = (n + ½)/ω,        ∂_t F = 0,        K = ∂_t∂_t′F = (n + ½)ω
+"""
+
+import numpy as np
+from numpy.lib.recfunctions import repack_fields
+
+from largen.base.arrays import Array, Cases
+from largen.base.errors import InputError
+from largen.base.model import Model
+
+_VALUES_AT_ONCE = 2**20
+
+
+def moments(model: Model, cases: Cases) -> tuple[Array, Array]:
+    """F and K, by case and mode."""
+    assert model.lattice
+    p, case = model.lattice.p, np.asarray(cases)[..., None]
+    with np.errstate(all="ignore"):
+        omega = np.hypot(p, case["mass"])
+        bump = case["bump"] * np.exp(-(((p - case["bump_at"]) / case["bump_width"]) ** 2) / 2)
+        quanta = 1 / np.expm1(omega / case["temperature"]) + bump + 0.5
+        return quanta / omega, quanta * omega
+
+
+def averages(model: Model, cases: Cases) -> tuple[Array, Array]:
+    """G = ∫_p F and ∫_p K of each case. A scan has few states, and may have many modes."""
+    assert model.lattice
+    states, which = np.unique(repack_fields(cases[list(model.initial)]), return_inverse=True)
+    pieces = np.array_split(states, 1 + len(states) * model.modes // _VALUES_AT_ONCE)
+    sums = [(np.array(moments(model, piece)) * model.lattice.weights).sum(-1) for piece in pieces]
+    G, K = np.concatenate(sums, axis=1)[:, which.reshape(cases.shape)]
+    return G, K
+
+
+def _tadpole(model: Model, cases: Cases) -> Array:
+    """λ(1 + 2/N)G/6, to 12 digits, so that another machine finds the same m2 and knows its jobs."""
+    with np.errstate(all="ignore"):
+        tadpole = cases["lam"] * (1 + 2 / cases["N"]) * averages(model, cases)[0] / 6
+        fraction, exponent = np.frexp(tadpole)
+        return np.ldexp(np.round(fraction * 2**42), exponent - 42)
+
+
+def m2_eff(model: Model, cases: Cases) -> Array:
+    return cases["m2"] + _tadpole(model, cases)
+
+
+def m2(model: Model, cases: Cases, m2_eff: Array) -> Array:
+    if not np.isfinite(bare := m2_eff - _tadpole(model, cases)).all():
+        raise InputError("the bare m2 that gives this m2_eff overflows. Rescale the parameters.")
+    return bare
