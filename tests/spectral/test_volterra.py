@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import expm
-from scipy.special import gamma, ndtr
+from scipy.special import gamma, ndtr, sici
 
 from largen.spectral import solve_volterra
 
@@ -338,3 +338,32 @@ def test_the_functions_own_exception_reaches_the_caller(kind, since, latest):
 
     with pytest.raises(kind, match="no data"):
         solve_volterra(kernel, one, SHORT)
+
+
+def fejer(x):
+    """With its limit at zero, and all the noise of cancellation beyond."""
+    return np.where(x > 0, (1 - np.cos(x)) / x**2, 0.5)
+
+
+def fejer_integral(x):
+    return sici(x)[0] - x * np.sinc(x / (2 * np.pi)) ** 2 / 2
+
+
+@pytest.mark.parametrize(
+    ("kernel", "forcing"),
+    [
+        (lambda t, s: -fejer(t - s), lambda t: 1 + fejer_integral(t)),
+        (lambda t, s: -fejer(s), lambda t: 1 + fejer_integral(t)),
+        (lambda t, s: -fejer(t), lambda t: 1 + t * fejer(t)),
+        (lambda t, s: 0, lambda t: 1 + fejer(t) - np.sinc(t / (2 * np.pi)) ** 2 / 2),
+    ],
+)
+def test_noise_beside_a_given_limit_is_bridged(kernel, forcing):
+    assert_allclose(solve_volterra(within(1e7, kernel, 5), forcing, SHORT), 1, rtol=0, atol=1e-10)
+
+
+def test_a_layer_is_not_taken_for_noise():
+    def kernel(t, s):
+        return 1e14 * (np.exp(-1e7 * s) - np.exp(-2e7 * s)) / 5e6 - 1
+
+    assert_allclose(solve_volterra(kernel, one, SHORT)[1:], np.exp(1 - SHORT[1:]), atol=1e-9)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from largen.base import inputs
 from largen.base.errors import InputError
 from largen.spectral.callables import Kernel, UserFunction, Values
+from largen.spectral.cancellation import bridge_cancellation
 from largen.spectral.collocation import Collocation
 from largen.spectral.memory import Memory
 from largen.spectral.rule import rule
@@ -42,7 +43,11 @@ def solve_volterra(
         K = Kernel(kernel, t[-1])
         shape = _shape_of_u(K.shape, f.shape)
         cuts, size = survey_forcing(f, t, tolerance)
+        if cuts and bridge_cancellation(f, t[-1], 1):
+            cuts, size = survey_forcing(f, t, tolerance)
         more_cuts, lags = survey_kernel(K, t, tolerance)
+        if (more_cuts or len(lags)) and bridge_cancellation(K, t[-1], 2):
+            more_cuts, lags = survey_kernel(K, t, tolerance)
         cuts = sorted({*cuts, *more_cuts, float(t[-1])})
 
         def run(nodes: int) -> Collocation:
