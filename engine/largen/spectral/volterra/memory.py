@@ -9,10 +9,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from largen.base.errors import InputError
 from largen.base.arrays import Array
-from largen.spectral.callables import Kernel, Values, just_before
-from largen.spectral.rule import EPSILON, Rule
+from largen.base.errors import InputError
+from largen.spectral.volterra.callables import Kernel, Values, just_before
+from largen.spectral.volterra.rule import EPSILON, Rule
 
 _TILES_AT_ONCE = 48  # in each row, so that they stay in the cache
 _MOST_ROUGH_PIECES = 2**12

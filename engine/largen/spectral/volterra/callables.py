@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from largen.base.errors import InputError
 from largen.base.arrays import Array
+from largen.base.errors import InputError
 
 Values: TypeAlias = NDArray[Any]  # real or complex
 

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from largen.base import inputs
 from largen.base.errors import InputError
-from largen.spectral.callables import Kernel, UserFunction, Values
-from largen.spectral.cancellation import bridge_cancellation
-from largen.spectral.collocation import Collocation
-from largen.spectral.memory import Memory
-from largen.spectral.rule import rule
-from largen.spectral.survey import survey_forcing, survey_kernel
+from largen.spectral.volterra.callables import Kernel, UserFunction, Values
+from largen.spectral.volterra.cancellation import bridge_cancellation
+from largen.spectral.volterra.collocation import Collocation
+from largen.spectral.volterra.memory import Memory
+from largen.spectral.volterra.rule import rule
+from largen.spectral.volterra.survey import survey_forcing, survey_kernel
 
 _MOST_AMPLIFICATION = 1000
 

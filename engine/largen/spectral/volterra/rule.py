@@ -6,8 +6,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from largen.base.arrays import Array
-from largen.spectral.callables import Values
 from largen.spectral.chebyshev import basis
+from largen.spectral.volterra.callables import Values
 
 EPSILON = 2.0**-52
 

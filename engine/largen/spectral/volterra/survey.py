@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from largen.base.arrays import Array
-from largen.spectral.callables import Kernel, UserFunction, Values
-from largen.spectral.memory import unresolved
-from largen.spectral.rule import EPSILON, rule
+from largen.spectral.volterra.callables import Kernel, UserFunction, Values
+from largen.spectral.volterra.memory import unresolved
+from largen.spectral.volterra.rule import EPSILON, rule
 
 _RULE = rule(32)
 _FEWEST_PROBES = 16  # in a panel that is halved again: the nodes of a shorter one are denser

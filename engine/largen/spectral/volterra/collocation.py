@@ -5,11 +5,11 @@ from bisect import bisect
 
 import numpy as np
 
-from largen.base.errors import InputError
 from largen.base.arrays import Array
-from largen.spectral.callables import UserFunction, Values
-from largen.spectral.memory import CoarseError, Memory, TooLongError, unresolved
-from largen.spectral.rule import EPSILON
+from largen.base.errors import InputError
+from largen.spectral.volterra.callables import UserFunction, Values
+from largen.spectral.volterra.memory import CoarseError, Memory, TooLongError, unresolved
+from largen.spectral.volterra.rule import EPSILON
 
 _MOST_BLOCKS = 1500
 _MOST_PIECES = 2**21
