@@ -78,6 +78,7 @@ def solve(
     tolerance: float | None = None,
     check: bool = True,
     two_time: ArrayLike | Mapping[str, Any] | None = None,
+    window: float | None = None,
     memory: float | str | None = None,
     threads: int = 1,
     **couplings: ArrayLike,
@@ -85,14 +86,16 @@ def solve(
     """Solve a `model` by `method`, from time 0, and report at the increasing times `t`.
 
     The model's couplings, such as N, and the values of `initial` broadcast against each other.
-    `two_time` asks for the Wightman functions, at these times or as {"step": 0.5}. `memory` is for
-    each job, in bytes or as "8 GiB". `threads` share each job, where the method can.
+    `two_time` asks for the Wightman functions, at these times or as {"step": 0.5}. `resummed` forgets
+    what is older than `window`. `memory` is for each job, in bytes or as "8 GiB". `threads` share
+    each job, where the method can.
 
     Bad arguments raise ValueError. A job that cannot be finished raises nothing: see `status`.
     """
     chosen = registry.model_named(model, lattice)
     method, t = registry.method_name(chosen, method), inputs.times("t", t)
     layout = Layout.whole(chosen, t, *_two_times(chosen, two_time, t[-1]))
+    window = inputs.window(window)
     cases = _cases(layout, couplings, {} if initial is None else initial)
     task = Task(
         layout,
@@ -101,6 +104,7 @@ def solve(
         inputs.switch("check", check),
         machine.Memory.here().for_job(None if memory is None else inputs.memory(memory)),
         Team(threads=inputs.whole("threads", threads)),
+        window if chosen.methods[method].forgets else math.inf,
     )
 
     from largen.solvers.driver import solve_task  # Numba, once the arguments are known to be good

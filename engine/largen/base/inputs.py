@@ -17,6 +17,7 @@ from largen.base.errors import InputError, unknown
 from largen.base.lattice import Lattice
 from largen.base.model import Model
 
+OFF = ("false", "off", "no", "null", "~")
 DECIMAL_COMMA = re.compile(r"[-+−]?\d*,\d+(?:[eE][-+−]?\d+)?")
 
 _NUMBER = r"[+-]?(?:[0-9]+(?:_[0-9]{3})*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -81,6 +82,12 @@ def tolerance(value: object) -> float:
     if result >= 1:
         raise InputError(f"tolerance must be less than 1, not {result:g}")
     return result
+
+
+def window(value: object) -> float:
+    """Infinite for none."""
+    word = _plain(value).casefold()
+    return math.inf if word in (*OFF, "none", "inf", ".inf") else positive("window", value)
 
 
 def switch(name: str, value: object) -> bool:

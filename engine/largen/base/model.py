@@ -57,6 +57,7 @@ class Method:
     cost: Callable[[Any], Cost]  # of a Task
     batched: bool = False  # whether a chunk of a scan may hold many jobs, as cheap ones should
     shares_work: bool = False  # whether threads and ranks can share one job
+    forgets: bool = False  # whether it heeds a window
     bounded: bool = False  # whether it never runs away
     two_time: bool = True  # whether it gives two-time functions
     references: tuple[str, ...] = ()  # what to judge it by, where its model's reference is missing

@@ -67,6 +67,7 @@ def make_plan(config: Config, ranks: int = 1, memory: machine.Memory | None = No
             jobs["method"], jobs["case"], jobs["check"] = method, cases, block.check
             jobs["tolerance"] = block.tolerance(method)
             jobs["memory"] = block.memory or np.nan
+            jobs["window"] = config.window if model.methods[method].forgets else np.inf
             pieces.append(jobs)
             teams.append(np.full(len(jobs), team))
             allowances.append(np.full(len(jobs), memory.for_job(block.memory, team)))
@@ -141,4 +142,6 @@ def task_of(layout: Layout, jobs: NDArray[np.void], memory: float) -> tuple[str,
     """The method of some jobs with the same settings, and what it is asked."""
     first = jobs[0]
     settings = float(first["tolerance"]), bool(first["check"]), float(memory)
-    return first["method"].decode(), Task(layout, jobs["case"].copy(), *settings)
+    return first["method"].decode(), Task(
+        layout, jobs["case"].copy(), *settings, window=float(first["window"])
+    )

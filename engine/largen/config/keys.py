@@ -1,5 +1,6 @@
 """What the keys of a configuration mean. Every one is checked before any work starts."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -13,8 +14,7 @@ from largen.config.document import Node, at
 from largen.models import registry
 
 _CASE_KEYS = ("method", "initial", "tolerance", "check", "memory", "exact")
-_FILE_KEYS = ("model", "lattice", "cases", "time", "series", "two_time", "output")
-_OFF = ("false", "off", "no", "null", "~")
+_FILE_KEYS = ("model", "lattice", "cases", "time", "series", "two_time", "window", "output")
 
 
 @dataclass
@@ -76,6 +76,7 @@ class Config:
     time: dict[str, float] = field(default_factory=lambda: {"end": 25.0, "step": 0.1})
     two_time_step: float | None = None
     chosen_modes: tuple[int, ...] = (0,)
+    window: float = math.inf
     where: dict[str, str] = field(default_factory=dict)  # of the keys that were given
     blocks: list[Block] = field(default_factory=list)
 
@@ -99,13 +100,15 @@ class Config:
             case "series":
                 chosen = [name for item in items(key, node) for name in _series(self.model, item)]
                 self.series = registry.series_names(self.model, chosen)
+            case "window":
+                self.window = inputs.window(text(key, node))
             case "output":
                 self.output = Path(text(key, node))
             case _:
                 self.top.apply(key, node)
 
     def _two_time(self, node: Node) -> None:
-        if str(node.value).casefold() in _OFF:
+        if str(node.value).casefold() in inputs.OFF:
             self.two_time_step, self.chosen_modes = None, (0,)
             return
         for name, child in mapping("two_time", node, ("step", "modes")).items():

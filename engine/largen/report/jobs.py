@@ -68,7 +68,9 @@ def parameter_names(results: Results) -> list[str]:
 
 def csv_columns(results: Results) -> list[str]:
     """The columns that say which job a line is of."""
-    return [*parameters(model_of(results)), "tolerance"]
+    model = model_of(results)
+    # The columns for the default model are fixed, as other programs read them.
+    return [*parameters(model), "tolerance", *["window"] * (model.name != registry.DEFAULT.name)]
 
 
 def slices(results: Results) -> Iterator[slice]:

@@ -27,6 +27,7 @@ class Task:
     check: bool
     memory: float  # bytes for one job, over the whole team
     team: Team = field(default_factory=Team)
+    window: float = np.inf  # how far back a method that forgets must remember
     scratch: Scratch = field(default_factory=Scratch)
 
     @property

@@ -66,27 +66,32 @@ def witnesses(tolerance: float) -> list[tuple[float, float]]:
     ]
 
 
+def limit(tolerance: float) -> float:
+    """How far a witness may be from a job that is `ok`."""
+    return max(1e-4, 100 * tolerance)
+
+
 def check(task: Task, outcome: Outcome, jobs: Jobs, witness: Array, reached: Array) -> None:
     """Estimate the errors of Chebyshev jobs from another run, which is good up to `reached`.
 
     A job is cut, as unresolved, where the runs part or the witness can no longer vouch for it.
     """
-    limit = max(1e-4, 100 * task.tolerance)
+    most = limit(task.tolerance)
     for k in np.flatnonzero(~(reached >= task.t[-1])):
         witness[:, k, ~(task.t <= reached[k])] = np.nan
     difference = scaled_difference(outcome.series, jobs, witness)
     worst, before = difference.max(axis=1), outcome.error_estimate[jobs]
     outcome.error_estimate[jobs] = np.fmax(before, worst)
-    doubtful = (worst > limit) | ~(reached >= outcome.t_reached[jobs])
+    doubtful = (worst > most) | ~(reached >= outcome.t_reached[jobs])
     for k in np.flatnonzero(doubtful):
         job = jobs[k]
-        parted = np.maximum.accumulate(difference[k]) > limit
+        parted = np.maximum.accumulate(difference[k]) > most
         if parted.any():
             time = task.t[~parted].max(initial=0.0)
             outcome.error_estimate[job] = np.fmax(before[k], difference[k, ~parted].max(initial=0))
-            cut(task, outcome, job, Status.unresolved, time, _PARTED.format(limit))
+            cut(task, outcome, job, Status.unresolved, time, _PARTED.format(most))
         elif outcome.status[job] == Status.ok:
-            cut(task, outcome, job, Status.unresolved, reached[k], _PARTED.format(limit))
+            cut(task, outcome, job, Status.unresolved, reached[k], _PARTED.format(most))
         else:
             cut(task, outcome, job, outcome.status[job], reached[k], outcome.message[job])
 

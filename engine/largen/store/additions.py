@@ -53,8 +53,8 @@ def _has_references(kind: Any) -> bool:
     return bool(h5py.check_ref_dtype(kind.base)) or any(map(_has_references, inner))
 
 
-def copy(old: h5py.File, new: h5py.File, ours: Collection[str]) -> None:
-    """Give `new` all of `old` but the data sets that are `ours`, and its own root attributes."""
+def copy(old: h5py.File, new: h5py.File, ours: Collection[str], on_root: Collection[str]) -> None:
+    """Give `new` all of `old` but the data sets that are `ours`, and our attributes `on_root`."""
     for name in old.keys() - ours:
         if isinstance(link := old.get(name, getlink=True), h5py.HardLink):
             old.copy(name, new, without_attrs=True)
@@ -62,7 +62,7 @@ def copy(old: h5py.File, new: h5py.File, ours: Collection[str]) -> None:
             new[name] = link
     pairs = [(item, new[item.name]) for item in _objects(old) if item.name in new]
     for source, target in pairs:
-        for name in source.attrs.keys() - _LINKS - (new.attrs.keys() if source == old else set()):
+        for name in source.attrs.keys() - _LINKS - set(on_root if source == old else ()):
             attribute = source.attrs.get_id(name)
             value = _moved(source.attrs[name], attribute.dtype, old, new)
             target.attrs.create(name, value, dtype=h5py.Datatype(attribute.get_type().copy()))

@@ -39,7 +39,7 @@ class Archive:
             os.pread(descriptor.number, 1, 0)
         except OSError as error:
             raise InputError(f"cannot read {name}: {error.strerror}") from None
-        stamp = held.stamp(descriptor.number)
+        stamp, what = held.stamp(descriptor.number), "a results file of largen"
         try:
             with h5py.File(held.Cursor(descriptor), "r") as file:
                 if (found := int(file.attrs["format_version"])) > FORMAT_VERSION:
@@ -47,11 +47,12 @@ class Archive:
                         f"{name} has format version {found}, and this largen reads up to "
                         f"{FORMAT_VERSION}. Upgrade largen to open it."
                     )
+                what += f" in format version {found}"
                 table = schema.read_table(file)
         except InputError:
             raise
         except _UNREADABLE:
-            raise InputError(f"{name} is not a results file of largen, or is damaged") from None
+            raise InputError(f"{name} is not {what}, or is damaged") from None
         return cls(path, _identity(table), table.layout, held.hold(descriptor), stamp), table
 
     @contextmanager
@@ -97,7 +98,8 @@ class Archive:
         """Copy what users have added."""
         with self._file() as file:
             try:
-                additions.copy(file, new, schema.data_sets(schema.read_table(file)))
+                table = schema.read_table(file)
+                additions.copy(file, new, schema.data_sets(table), schema.attributes(table))
             except _UNREADABLE as error:
                 raise InputError(
                     f"cannot copy what was added to {self.path}: {error}. Move that to another "

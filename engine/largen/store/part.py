@@ -57,7 +57,11 @@ class Part:
         """The jobs, and their places."""
         file = self.bundle
         messages = np.array(file.values["messages"], object)[file.array("messages")]
-        table = Table(file.array("jobs"), messages, self.layout, file.values["configuration"])
+        jobs: Any = file.array("jobs")
+        if "window" not in jobs.dtype.fields:  # as in version 1
+            old, jobs = jobs, np.empty(len(jobs), job_type(self.layout.model))
+            jobs[list(old.dtype.fields)], jobs["window"] = old, np.inf
+        table = Table(jobs, messages, self.layout, file.values["configuration"])
         return table, file.array("places")
 
     @contextmanager
@@ -78,7 +82,13 @@ def _open_version_1(path: Path) -> Bundle:
         with path.open("rb") as file:
             header = json.loads(file.readline())
             names = "t", "two_time", "jobs", "messages", "places"
-            kinds: tuple[Any, ...] = float, float, job_type(model), np.int64, np.int64
+            kinds: tuple[Any, ...] = (
+                float,
+                float,
+                job_type(model, without="window"),
+                np.int64,
+                np.int64,
+            )
             arrays = dict(zip(names, zip(kinds, header["shapes"], strict=True), strict=True))
             (times,), (pairs,), (jobs,) = header["shapes"][:3]
             if path.suffix == ".part":

@@ -145,7 +145,8 @@ def _matches(model: Model, name: str, values: NDArray[Any], option: object) -> N
         return values == option
     if name == "check":
         return values == inputs.switch(name, option)
-    return np.isclose(values, inputs.number(name, option), rtol=1e-9, atol=0)
+    number = inputs.window(option) if name == "window" else inputs.number(name, option)
+    return np.isclose(values, number, rtol=1e-9, atol=0)
 
 
 def _text(value: object) -> str:

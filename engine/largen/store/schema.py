@@ -27,13 +27,19 @@ _CHUNK_BYTES = 2**22
 _READERS = 3
 
 
+def _fits_version_1(table: Table) -> bool:
+    return table.layout.model.name == registry.DEFAULT.name and bool(
+        np.isinf(table.jobs["window"]).all()
+    )
+
+
 def attributes(table: Table) -> dict[str, Any]:
     """Of the root. A file that version 1 can hold is written as that, so that all can read it."""
     model = table.layout.model
     found = {"format_version": 1, "configuration": table.configuration}
     found["largen_version"] = largen.__version__
     found |= {f"{name}_version": version(name) for name in _LIBRARIES}
-    if model.name != registry.DEFAULT.name:
+    if not _fits_version_1(table):
         found |= {"format_version": 2, "model": model.name}
     return found | (asdict(model.lattice) if model.lattice else {})
 
@@ -48,7 +54,10 @@ def data_sets(table: Table) -> dict[str, str]:
     meanings = LONG_NAMES | {"job": "job number"}
     meanings |= {name: quantity.meaning for name, quantity in layout.model.quantities.items()}
     ours = (*scales(table), *layout.by_mode, *layout.arrays)
-    return {name: meanings[name] for name in ours} | columns(layout.model)
+    found = {name: meanings[name] for name in ours} | columns(layout.model)
+    if _fits_version_1(table):
+        del found["window"]
+    return found
 
 
 def write(
@@ -118,14 +127,13 @@ def _for_hdf5(values: NDArray[Any]) -> NDArray[Any]:
 
 
 def read_table(file: h5py.File) -> Table:
-    model = registry.DEFAULT
-    if file.attrs["format_version"] > 1:
-        model = registry.model_named(file.attrs["model"])
+    version_1 = file.attrs["format_version"] == 1
+    model = registry.DEFAULT if version_1 else registry.model_named(file.attrs["model"])
     if model.lattice:
         model = registry.on_lattice(model, {x.name: file.attrs[x.name] for x in fields(Lattice)})
     jobs = np.empty(len(file["job"]), job_type(model))
     for name in ("method", *SETTINGS, *FIGURES):
-        jobs[name] = file[name][:]
+        jobs[name] = np.inf if version_1 and name == "window" else file[name][:]
     for key in model.parameters:
         jobs["case"][key] = file[model.column(key)][:]
     jobs["status"] = [Status[name] for name in file["status"].asstr()[:]]

@@ -18,11 +18,12 @@ SETTINGS = {
     "tolerance": "tolerance used",
     "check": "1 if a second run was asked for",
     "memory": "bytes allowed to the job, if they were set or ran out",
+    "window": "time beyond which the method forgets; infinite if it does not",
 }
 
 
-def job_type(model: Model) -> np.dtype[np.void]:
-    settings = [(name, bool if name == "check" else float) for name in SETTINGS]
+def job_type(model: Model, without: str = "") -> np.dtype[np.void]:
+    settings = [(name, bool if name == "check" else float) for name in SETTINGS if name != without]
     figures = [(name, float) for name in FIGURES]
     return np.dtype(
         [("method", "S24"), ("case", model.case), *settings, ("status", "i1"), *figures]

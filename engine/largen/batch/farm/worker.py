@@ -84,7 +84,7 @@ class Worker(Supervisor):
 
         task = self.task
         problem = task.model.name, task.model.lattice, task.layout.chosen_modes, len(task.t)
-        settings = build_id(), *problem, self.method, task.tolerance, task.check
+        settings = build_id(), *problem, self.method, task.tolerance, task.check, task.window
         digest = hashlib.sha256(repr(settings).encode())
         for array in (task.cases, task.t, task.two_time):
             digest.update(array.tobytes())

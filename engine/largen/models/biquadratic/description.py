@@ -20,7 +20,7 @@ METHODS = {
     "gamma": _ode(f"{_HERE}.corrected:solve_gamma", references=_ZS),
     "z-volterra": _with_memory(f"{_HERE}.volterra:solve_z"),
     "gamma-volterra": _with_memory(f"{_HERE}.volterra:solve_gamma", references=_ZS),
-    "resummed": _with_memory(f"{_HERE}.resummed:solve"),
+    "resummed": _with_memory(f"{_HERE}.resummed:solve", forgets=True),
     "exact": Method(
         f"{_HERE}.exact.refinement:solve",
         1e-6,

@@ -17,7 +17,7 @@ def mean_field(task: Task) -> Cost:
 def resummed(task: Task) -> Cost:
     modes = task.model.modes
     blocks = 1 + task.t[-1] / _length(task, task.tolerance)
-    return Cost(blocks, footprint(modes, task.tolerance >= SINGLE_TOLERANCE).bytes(blocks))
+    return Cost(blocks, footprint(modes, task.tolerance >= SINGLE_TOLERANCE).bytes(blocks, False))
 
 
 def _length(task: Task, tolerance: float) -> Array:

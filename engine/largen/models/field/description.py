@@ -44,7 +44,9 @@ FIELD = Model(
     methods={
         "leading": _ode(f"{_HERE}.mean_field:solve_leading"),
         "hartree": _ode(f"{_HERE}.mean_field:solve_hartree"),
-        "resummed": Method(f"{_HERE}.resummed:solve", 1e-6, costs.resummed, shares_work=True),
+        "resummed": Method(
+            f"{_HERE}.resummed:solve", 1e-6, costs.resummed, shares_work=True, forgets=True
+        ),
     },
     reference="resummed",
     compared=("G",),

@@ -45,7 +45,7 @@ QUARTIC = Model(
     methods={
         "leading": _ode(f"{_HERE}.mean_field:solve_leading"),
         "hartree": _ode(f"{_HERE}.mean_field:solve_hartree"),
-        "resummed": Method(f"{_HERE}.resummed:solve", 1e-8, costs.resummed),
+        "resummed": Method(f"{_HERE}.resummed:solve", 1e-8, costs.resummed, forgets=True),
         "exact": Method(f"{_HERE}.exact:solve", 1e-6, costs.exact, bounded=True, two_time=False),
     },
     reference="exact",

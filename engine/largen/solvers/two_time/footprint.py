@@ -16,5 +16,7 @@ class Footprint(State):
     stored: float
     working: float  # of which one row exists while a block is solved
 
-    def bytes(self, blocks: Any) -> Any:
-        return _SQUARE_BYTES * blocks * (self.stored * (blocks + 1) / 2 + self.working)
+    def bytes(self, blocks: Any, forgetting: bool) -> Any:
+        """A row sheds its forgotten blocks only now and then, since that takes a copy."""
+        stored = self.stored * (1.2 if forgetting else 1)
+        return _SQUARE_BYTES * blocks * (stored * (blocks + 1) / 2 + self.working)

@@ -1,5 +1,7 @@
 """Take a theory with memory through its blocks."""
 
+from bisect import bisect_left
+
 import numpy as np
 
 from largen.base.arrays import Array, Cases
@@ -14,6 +16,7 @@ from largen.spectral.timeline import Timeline
 
 _ROUNDING = 2e-14  # relative; what cannot be told from noise
 _BLOCKS_FOR_A_PACE = 64
+_WITNESS_WINDOW = 0.8
 _STALLED = "the blocks became too short to go on. Loosen tolerance or shorten the time."
 
 
@@ -32,6 +35,7 @@ class Run(State):
         """`accuracy` is the tolerance and the first block's length."""
         self.theory, self.t = theory(task, case), t
         self.two_time = t[:0] if is_witness else task.two_time
+        self.window = task.window * (_WITNESS_WINDOW if is_witness else 1)
         (self.tolerance, self.length), self.edges = accuracy, [0.0]  # of the blocks remembered
         self.series = np.full((task.model.rows, len(t)), np.nan)
         pairs = len(self.two_time)
@@ -42,7 +46,11 @@ class Run(State):
 
     def advance(self, task: Task) -> bool:
         """Try one block, and say whether there is more to do."""
-        if self._memory() > task.memory:
+        if (
+            self.edges[-1] > task.window
+        ):  # a witness too, since until then there is nothing to check
+            self._forget()
+        if self._memory(task) > task.memory:
             return self.end(Status.unresolved, out_of_memory("the history", task.memory))
         if self.length < max(1e-4 * self.longest, 1e-30):
             return self.end(Status.unresolved, _STALLED)
@@ -56,18 +64,26 @@ class Run(State):
         self.length = next_length(self.length, error)
         return self._accept(task, timeline, block, series) if error <= 1 else True
 
+    def _forget(self) -> None:
+        """Drop the blocks that lie wholly outside the window."""
+        blocks = bisect_left(self.edges, self.edges[-1] - self.window) - 1
+        if blocks > 0:
+            self.theory.forget(blocks)
+            del self.edges[:blocks]
+
     def _sweep_tolerance(self, model: Model) -> float:
         """What the sweeps leave over keeps its sign and adds up, the more as blocks are many."""
         part = min(max(self.tolerance**0.5, 0.003), 0.01)
         cancellation = max(1, self.scale[model.part_rows].max() / self.scale[model.energy_row])
         return max(part * self.tolerance / cancellation, _ROUNDING)
 
-    def _memory(self) -> float:
+    def _memory(self, task: Task) -> float:
         """The bytes that the next block needs, or more if the pace shows that there is no hope."""
         blocks = len(self.edges)
         if blocks > _BLOCKS_FOR_A_PACE:  # do not spend hours on the first tenth of a hopeless job
-            blocks = max(blocks, int(blocks * min(self.t[-1] / self.edges[-1], 1e9) / 10))
-        return self.theory.footprint.bytes(blocks) + self.W.nbytes
+            span = min(self.t[-1], task.window) / (self.edges[-1] - self.edges[0])
+            blocks = max(blocks, int(blocks * min(span, 1e9) / 10))
+        return self.theory.footprint.bytes(blocks, forgetting=self.edges[0] > 0) + self.W.nbytes
 
     def _error(self, task: Task, timeline: Timeline, block: Block, series: Array) -> float:
         """What the block leaves unresolved of the series and of the rows, over the tolerance."""
@@ -111,7 +127,8 @@ class Run(State):
             row = np.vstack([row[: timeline.past], (square + square.conj().T) / 2])
             at_outputs = timeline.sample(row, self.two_time[new]).T
             for i, values in enumerate(at_outputs, new.start):
-                W[i, : i + 1] = timeline.sample_all(values, self.two_time[: i + 1])
+                first = self.two_time.searchsorted(self.two_time[i] - self.window * (1 + 1e-12))
+                W[i, first : i + 1] = timeline.sample_all(values, self.two_time[first : i + 1])
                 W[:i, i], W[i, i] = W[i, :i].conj(), W[i, i].real
 
     def end(self, status: Status, why: str) -> bool:

@@ -10,6 +10,11 @@ from largen.solvers.task import Outcome, Stepper, Task
 from largen.solvers.two_time.run import Run
 from largen.solvers.two_time.theory import Theory
 
+_TOO_SHORT = (
+    "the window of {:g} is too short: a second run with a shorter one does not agree to {:g}. "
+    "Lengthen it. If that does not help, the motion is chaotic."
+)
+
 
 class CheckedRun(Stepper):
     """The stepper of one job: its run and then, with `check`, witnesses on other blocks."""
@@ -45,8 +50,12 @@ class CheckedRun(Stepper):
         for witness in witnesses:
             series = np.full_like(outcome.series, np.nan)
             series[:, 0, : len(witness.t)] = witness.series
+            before = outcome.t_reached[0]
             reached = np.inf if witness.status == Status.ok else witness.reached
             verdict.check(task, outcome, np.zeros(1, np.intp), series, np.array([reached]))
+            parted = outcome.status[0] == Status.unresolved and outcome.t_reached[0] < before
+            if parted and task.t[task.t > outcome.t_reached[0]][0] > task.window:
+                outcome.message[0] = _TOO_SHORT.format(task.window, verdict.limit(task.tolerance))
             if witness.status == Status.unresolved and outcome.t_reached[0] == reached:
                 outcome.message[0] = witness.why
         return outcome
