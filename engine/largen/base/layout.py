@@ -38,6 +38,11 @@ class Layout:
         return cls(model, t, (*model.series, *model.spectra), *two_time)
 
     @property
+    def complete(self) -> "Layout":
+        """With every series, as a solver gives them."""
+        return self.whole(self.model, self.t, self.two_time, self.chosen_modes)
+
+    @property
     def arrays(self) -> tuple[str, ...]:
         return self.series + (tuple(self.model.two_time) if len(self.two_time) else ())
 

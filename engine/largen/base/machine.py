@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 MIB = 2**20
-RESIDENT = 400 * MIB  # what a rank holds besides its job: Python, the libraries, a chunk
+RESIDENT = 400 * MIB  # the most that a rank holds besides its job: Python, the libraries, a chunk
+LIBRARIES = 220 * MIB  # what it usually holds
 
 
 def cores() -> int:

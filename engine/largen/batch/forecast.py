@@ -10,6 +10,7 @@ from largen.base.words import duration, plural, size
 from largen.batch.farm.world import World
 from largen.batch.plan import Chunk, Plan
 from largen.config.keys import Config
+from largen.solvers.task import cannot_fit
 
 
 def describe(plan: Plan, chunks: list[Chunk], output: Path) -> str:
@@ -23,14 +24,15 @@ def describe(plan: Plan, chunks: list[Chunk], output: Path) -> str:
         f"{len(layout.series)} series at {len(layout.t):,} times; twice that while it is made",
     ]
     if chunks:
-        total, memory = (
-            sum(chunk.seconds for chunk in chunks),
-            max(chunk.memory for chunk in chunks),
-        )
+        total = sum(chunk.seconds for chunk in chunks)
+        largest = max(chunks, key=lambda chunk: chunk.memory / chunk.team)
+        team = f", with {largest.team} sharing a job" * (largest.team > 1)
+        each = machine.LIBRARIES + largest.memory / largest.team
         lines += [
             f"time:    roughly {duration(total)} on one core, and no less than "
-            f"{duration(chunks[0].seconds)} on many",
-            f"memory:  roughly {size(machine.RESIDENT + memory)} for each rank",
+            f"{duration(max(chunk.seconds / chunk.team for chunk in chunks))} on many",
+            f"memory:  roughly {size(each)} for each rank{team}",
+            *(f"warning: {line}" for line in _too_large(plan, chunks, " on this machine")),
         ]
     return "\n".join(lines)
 
@@ -45,12 +47,11 @@ def opening(
         yield f"{plural(total, 'job')}{done}: nothing to do."
         return
     yield f"{plural(total, 'job')}{done}; running {to_do:,} on {plural(world.size, 'rank')}."
-    shareable = any(
-        config.model.methods[chunk.jobs["method"][0].decode()].shares_work for chunk in chunks
-    )
+    shareable = any(config.model.methods[chunk.method].shares_work for chunk in chunks)
+    yield from _too_large(plan, chunks)
     asked = max(block.ranks for block in config.blocks)
     if shareable and asked > world.size:
-        yield f"exact.ranks is {asked}, but this run has only {plural(world.size, 'rank')}."
+        yield f"ranks is {asked}, but this run has only {plural(world.size, 'rank')}."
 
     cores, ranks_busy = machine.cores(), sum(chunk.team for chunk in chunks)
     used = min(world.ranks_on_node, ranks_busy) * (threads if shareable else 1)
@@ -63,9 +64,18 @@ def opening(
             else []
         )
         if shareable:
-            ways.append("share each exact job with --threads or with exact: {ranks: …}")
+            ways.append("share each large job with --threads, or with ranks in the file")
         if ways:
             yield f"This run leaves cores idle. To use them, {', or '.join(ways)}."
+
+
+def _too_large(plan: Plan, chunks: list[Chunk], where: str = "") -> Iterator[str]:
+    methods = plan.table.layout.model.methods
+    over = [x for x in chunks if x.memory > x.allowance and methods[x.method].foreseen]
+    if over:
+        worst = max(over, key=lambda chunk: chunk.memory)
+        why = cannot_fit(worst.memory, worst.allowance)
+        yield f"{plural(_count(over), 'job')} cannot fit{where}, such as job {worst.rows[0]}: {why}"
 
 
 def _count(chunks: list[Chunk]) -> int:

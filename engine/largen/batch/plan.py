@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,10 @@ class Chunk(NamedTuple):
     seconds: float  # a rough guess, like `memory`
     memory: float
 
+    @property
+    def method(self) -> str:
+        return self.jobs["method"][0].decode()
+
 
 def make_plan(config: Config, ranks: int = 1, memory: machine.Memory | None = None) -> Plan:
     """Jobs go by entry of `cases`, method, the couplings and `initial`, the last fastest."""
@@ -58,6 +62,11 @@ def make_plan(config: Config, ranks: int = 1, memory: machine.Memory | None = No
     _require_within_limits(config.blocks, layout.job_bytes)
 
     memory = memory or machine.Memory.here()
+    if (size := layout.complete.job_bytes) > memory.node:
+        raise InputError(
+            f"{config.where.get('time', config.top.where)}: one job's results would take "
+            f"{words.size(size)}, more than a node's memory. Store fewer times or modes."
+        )
     pieces, teams, allowances = [], [], []
     for block in config.blocks:
         cases = _cases(block)
@@ -111,7 +120,7 @@ def make_chunks(plan: Plan, rows: Jobs, ranks: int) -> list[Chunk]:
     layout, model = table.layout, table.layout.model
     total = sum(seconds.sum() for _, seconds, _ in groups)
     target = np.clip(total / (ranks * _CHUNKS_PER_RANK), *_CHUNK_SECONDS)
-    bytes_in_hand = replace(layout, series=(*model.series, *model.spectra)).job_bytes
+    bytes_in_hand = layout.complete.job_bytes
     chunks: list[Chunk] = []
     for group, seconds, memory in groups:
         batched = model.methods[table.jobs["method"][group[0]].decode()].batched
@@ -134,7 +143,7 @@ def _groups(plan: Plan, rows: Jobs) -> Iterator[tuple[Jobs, Array, Array]]:
     for group in (
         np.split(rows[order], np.flatnonzero(np.diff(kinds[order])) + 1) if len(rows) else ()
     ):
-        method, task = task_of(table.layout, table.jobs[group], plan.allowances[group[0]])
+        method, task = task_of(table.layout.complete, table.jobs[group], plan.allowances[group[0]])
         yield group, *task.model.methods[method].cost(task)
 
 

@@ -58,6 +58,6 @@ def dry_run(request: Request) -> str:
     """What a run would do, in words. Nothing is written."""
     request.means()
     scan = Scan(request, World())
-    scan.read()
+    scan.read(as_asked=True)
     scan.compare()
     return forecast.describe(scan.plan, scan.chunks, scan.folder.name)

@@ -12,6 +12,7 @@ import numpy as np
 
 from largen.base import paths, words
 from largen.base.errors import DiskError, InputError
+from largen.base.machine import Memory
 from largen.base.status import Status
 from largen.batch import forecast
 from largen.batch.farm.worker import Setup
@@ -42,9 +43,15 @@ class Scan:
         self.request, self.world = request, world
         self.permissions: Permissions | None = None
 
-    def read(self) -> None:
-        """Make the plan, and see that the output is a place that can be written."""
+    def read(self, as_asked: bool = False) -> None:
+        """Make the plan, and see that the output is a place that can be written.
+
+        `as_asked` plans for as many ranks, all on this machine, as the largest team should have.
+        """
         self.config, output, self.where = self.request.read()
+        if as_asked:
+            ranks = max(block.ranks for block in self.config.blocks)
+            self.world = World(size=ranks, memory=Memory.here(ranks))
         self.plan = make_plan(self.config, self.world.size, self.world.memory)
         with at(self.where):
             self.folder = Folder(_writable(output, paths.expand(self.request.config)))

@@ -5,20 +5,21 @@ from importlib import import_module
 
 import numpy as np
 
+from largen.base.model import Method
 from largen.base.status import Status
 from largen.solvers import verdict
-from largen.solvers.task import Outcome, Stopped, Supervisor, Task
+from largen.solvers.task import Outcome, Stopped, Supervisor, Task, cannot_fit
 
 
 def solve_task(method: str, task: Task, supervisor: Supervisor) -> Outcome:
     """Solve every case. One that raises is `failed`. Those that a stop cuts off stay `pending`."""
-    module, name = task.model.methods[method].solver.split(":")
-    solve = getattr(import_module(module), name)
-    outcome = Outcome(task)
-    if task.tolerance < verdict.FINEST_TOLERANCE:
-        for job in range(len(task.cases)):
-            verdict.cut(task, outcome, job, Status.unresolved, np.nan, verdict.TOO_FINE)
+    chosen, outcome = task.model.methods[method], Outcome(task)
+    for job, why in _hopeless(chosen, task).items():
+        verdict.cut(task, outcome, job, Status.unresolved, np.nan, why)
+    if (outcome.status != Status.pending).all():
         return outcome
+    module, name = chosen.solver.split(":")
+    solve = getattr(import_module(module), name)
     try:
         solve(task, outcome, supervisor)
     except Stopped:
@@ -33,3 +34,11 @@ def solve_task(method: str, task: Task, supervisor: Supervisor) -> Outcome:
                 outcome.put(job, solve_task(method, single, supervisor))
     verdict.summarise(task, outcome)
     return outcome
+
+
+def _hopeless(method: Method, task: Task) -> dict[int, str]:
+    """The jobs that need not be tried, and why."""
+    if task.tolerance < verdict.FINEST_TOLERANCE:
+        return dict.fromkeys(range(len(task.cases)), verdict.TOO_FINE)
+    needs = method.cost(task).memory.tolist() if method.foreseen else []
+    return {job: cannot_fit(x, task.memory) for job, x in enumerate(needs) if x > task.memory}

@@ -7,6 +7,7 @@ from functools import cache, partial
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from largen.base.status import Status
 from largen.solvers.task import Outcome, Stepper, Supervisor, Task
 
 _libraries = cache(ThreadpoolController)
@@ -22,7 +23,7 @@ def _solve(
 ) -> None:
     # The methods test for overflow themselves, and answer it with shorter steps.
     with _libraries().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
-        for job in range(len(task.cases)):
+        for job in np.flatnonzero(outcome.status == Status.pending).tolist():
             began = time.perf_counter()
             stepper = supervisor.restore() or begin(task, job)
             while stepper.advance(task):

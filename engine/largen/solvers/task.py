@@ -80,6 +80,18 @@ class Outcome:
             getattr(self, name)[job] = getattr(single, name)[0]
 
 
+def witnesses(tolerance: float) -> list[tuple[float, float]]:
+    """The tolerance and the first block's length of each checking run.
+
+    There are several because chaos amplifies errors along one direction, where two runs may agree
+    by chance. They are looser, which is cheap, unless their own errors could then fail the job.
+    """
+    power = 1 if tolerance <= 1e-8 else -1
+    return [
+        (tolerance * factor**power, length) for factor, length in ((10, 0.7), (20, 0.45), (30, 0.3))
+    ]
+
+
 class Stepper(State, ABC):
     """One long job, under way. It can be saved between pieces."""
 
@@ -105,8 +117,14 @@ def out_of_memory(what: str, memory: float) -> str:
     return f"{what} would pass {words.size(memory)}. {_MORE_MEMORY}"
 
 
+def cannot_fit(needed: float, memory: float) -> str:
+    """For a job on a lattice whose history is foreseen."""
+    why = out_of_memory(f"the history, of about {words.size(needed)},", memory)
+    return f"{why} A shorter window, fewer sites, or ranks on more nodes help too."
+
+
 def ran_out_of_memory(message: str) -> bool:
-    return message.endswith(_MORE_MEMORY)
+    return _MORE_MEMORY in message
 
 
 class Stopped(BaseException):

@@ -54,18 +54,6 @@ def cut(task: Task, outcome: Outcome, job: int, status: Status, time: float, why
     outcome.two_time[:, job, late, :] = outcome.two_time[:, job, :, late] = complex(np.nan, np.nan)
 
 
-def witnesses(tolerance: float) -> list[tuple[float, float]]:
-    """The tolerance and the first block's length of each checking run.
-
-    There are several because chaos amplifies errors along one direction, where two runs may agree
-    by chance. They are looser, which is cheap, unless their own errors could then fail the job.
-    """
-    power = 1 if tolerance <= 1e-8 else -1
-    return [
-        (tolerance * factor**power, length) for factor, length in ((10, 0.7), (20, 0.45), (30, 0.3))
-    ]
-
-
 def limit(tolerance: float) -> float:
     """How far a witness may be from a job that is `ok`."""
     return max(1e-4, 100 * tolerance)

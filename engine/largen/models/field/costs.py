@@ -1,24 +1,40 @@
-"""Rough time and memory of a job."""
+"""Time and memory of a job. The time is rough, and the memory good enough to refuse a job by."""
 
 import numpy as np
 
 from largen.base.arrays import Array
 from largen.base.model import Cost
+from largen.models.field import state
 from largen.models.quartic.costs import SINGLE_TOLERANCE, footprint
-from largen.solvers.task import Task
+from largen.solvers.task import Task, witnesses
 
 
 def mean_field(task: Task) -> Cost:
     outputs = task.model.rows * len(task.t)
-    seconds = 4e-7 * task.model.modes * task.t[-1] / _length(task, task.tolerance) + 4e-9 * outputs
-    return Cost(seconds, np.full(len(task.cases), 8.0 * (1 + task.check) * outputs))
+    seconds = 3e-7 * task.model.modes * _blocks(task, task.t[-1], task.tolerance) + 4e-9 * outputs
+    return Cost(seconds, np.full(len(task.cases), 2.0 * task.layout.job_bytes))
 
 
 def resummed(task: Task) -> Cost:
-    modes = task.model.modes
-    blocks = 1 + task.t[-1] / _length(task, task.tolerance)
-    return Cost(blocks, footprint(modes, task.tolerance >= SINGLE_TOLERANCE).bytes(blocks, False))
+    modes, end, window = task.model.modes, task.t[-1], task.window
+    history = footprint(modes, task.tolerance >= SINGLE_TOLERANCE)
+    seconds = memory = np.zeros(len(task.cases))
+    for tolerance in (task.tolerance, witnesses(task.tolerance)[0][0])[: 1 + task.check]:
+        blocks = _blocks(task, end, tolerance)
+        kept = np.minimum(blocks, _blocks(task, min(window, end), tolerance) + 1)
+        cubic, square = blocks - 2 * kept / 3, blocks - kept / 2
+        seconds = seconds + 1e-3 * blocks + modes * kept * (3e-6 * kept * cubic + 5e-5 * square)
+        memory = np.maximum(memory, history.bytes(kept, forgetting=window < end))
+    return Cost(seconds, memory + 3 * task.layout.job_bytes)
 
 
-def _length(task: Task, tolerance: float) -> Array:
-    return np.ones(len(task.cases))
+def _blocks(task: Task, span: float, tolerance: float) -> Array:
+    """From a fit to 140 random jobs of `resummed`, which it gave to 9% in the mean square."""
+    assert task.model.lattice
+    cases, h = task.cases, 1 / task.cases["N"]
+    with np.errstate(all="ignore"):
+        M2, mass2 = state.m2_eff(task.model, cases), cases["mass"] ** 2
+        bubble = cases["lam"] * state.averages(task.model, cases)[0] / 3  # the chain's ω²
+        omega2 = task.model.lattice.p[-1] ** 2 + np.maximum(2.2 * M2, -3.6 * M2) + 1.35 * mass2
+        omega2 += bubble * (0.83 + 3.5 * h + 0.37 * h * bubble / (np.abs(M2) + mass2))
+        return np.fmin(1 + span * np.sqrt(omega2) / 5.55 * (tolerance / 1e-6) ** -0.075, 1e9)

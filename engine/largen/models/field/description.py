@@ -45,7 +45,12 @@ FIELD = Model(
         "leading": _ode(f"{_HERE}.mean_field:solve_leading"),
         "hartree": _ode(f"{_HERE}.mean_field:solve_hartree"),
         "resummed": Method(
-            f"{_HERE}.resummed:solve", 1e-6, costs.resummed, shares_work=True, forgets=True
+            f"{_HERE}.resummed:solve",
+            1e-6,
+            costs.resummed,
+            shares_work=True,
+            foreseen=True,
+            forgets=True,
         ),
     },
     reference="resummed",

@@ -13,7 +13,7 @@ from largen.base.status import Status
 from largen.solvers import verdict
 from largen.solvers.ode.integrate import JOB, MOST_BLOCKS, integrate, workspace
 from largen.solvers.ode.system import System, observe_unknowns
-from largen.solvers.task import Outcome, Supervisor, Task
+from largen.solvers.task import Outcome, Supervisor, Task, witnesses
 from largen.spectral.lanes import WIDTH
 
 _PIECE_BLOCKS = 50_000  # about 50 ms between pauses
@@ -110,7 +110,7 @@ def _wightman(system: System, task: Task, outcome: Outcome, rows: Jobs) -> None:
 
 
 def _check(system: System, task: Task, outcome: Outcome, rows: Jobs) -> None:
-    for accuracy in verdict.witnesses(task.tolerance):
+    for accuracy in witnesses(task.tolerance):
         witness = np.empty((task.model.rows, len(rows), len(task.t)))
         jobs = _run(system, task.model, task.cases[rows], task.t, accuracy, witness)
         verdict.check(task, outcome, rows, witness, jobs["reached"])

@@ -6,7 +6,7 @@ import numpy as np
 
 from largen.base.status import Status
 from largen.solvers import verdict
-from largen.solvers.task import Outcome, Stepper, Task
+from largen.solvers.task import Outcome, Stepper, Task, witnesses
 from largen.solvers.two_time.run import Run
 from largen.solvers.two_time.theory import Theory
 
@@ -30,7 +30,7 @@ class CheckedRun(Stepper):
         theory = type(self.runs[-1].theory)
         del self.runs[-1].theory  # its history makes room for the next one's
         run, *heard = self.runs
-        left = verdict.witnesses(task.tolerance)[len(heard) :]
+        left = witnesses(task.tolerance)[len(heard) :]
         if not (task.check and left and run.reached >= task.t[0]):
             return False
         if heard and not self._outcome(task).error_estimate[0] > verdict.AMPLIFIED * task.tolerance:
@@ -44,10 +44,10 @@ class CheckedRun(Stepper):
 
     def _outcome(self, task: Task) -> Outcome:
         """The verdict of the witnesses so far."""
-        (run, *witnesses), outcome = self.runs, Outcome(replace(task, cases=task.cases[:1]))
+        (run, *heard), outcome = self.runs, Outcome(replace(task, cases=task.cases[:1]))
         outcome.series[:, 0], outcome.two_time[:, 0] = run.series, run.W
         verdict.cut(task, outcome, 0, run.status, np.minimum(run.reached, task.t[-1]), run.why)
-        for witness in witnesses:
+        for witness in heard:
             series = np.full_like(outcome.series, np.nan)
             series[:, 0, : len(witness.t)] = witness.series
             before = outcome.t_reached[0]
