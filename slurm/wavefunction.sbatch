@@ -1,7 +1,8 @@
 #!/bin/bash
-# Large `exact` jobs, one after another, each shared by all the ranks and threads:
+# Large jobs of `exact`, or of a field's `resummed`, one after another, each
+# shared by all the ranks and threads:
 #     sbatch slurm/wavefunction.sbatch exact-large.yaml [options of largen run]
-# It saves the wavefunction before the time limit, and requeues itself until it is done.
+# It saves the job's state before the time limit, and requeues itself until it is done.
 # In a job array, %a in an argument stands for the task's index.
 #
 #SBATCH --job-name=largen-wave
@@ -18,7 +19,7 @@
 # export SLURM_MPI_TYPE=pmix    # if the site's default does not suit that MPI: srun --mpi=list
 
 export SRUN_CPUS_PER_TASK=${SLURM_CPUS_PER_TASK:-1}
-options=(--set "exact.ranks=$SLURM_NTASKS" --threads "$SRUN_CPUS_PER_TASK")
+options=(--set "ranks=$SLURM_NTASKS" --threads "$SRUN_CPUS_PER_TASK")
 
 # Slurm runs a copy of this file alone, so the rest is the same in each script here.
 if [[ -z $SLURM_MPI_TYPE && $(scontrol show config) =~ MpiDefault\ *=\ (none|\(null\)) ]]; then

@@ -73,7 +73,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("config", type=Path, metavar="CONFIG", help="a YAML file")
     add("-o", "--output", type=Path, metavar="FILE", help="default: results/<CONFIG's stem>.h5")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="override a key")
-    add("--threads", default=1, metavar="K", help="threads for each exact job (default: 1)")
+    add("--threads", default=1, metavar="K", help="threads that share a large job (default: 1)")
     add("--wall-time", metavar="T", help="stop and save after this long: 90s, 45m, 2h or 01:30:00")
     add("--dry-run", action="store_true", help="only tell the jobs, size, time and memory")
     add("--overwrite", action="store_true", help="discard the output and start afresh")

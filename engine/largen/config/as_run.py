@@ -21,6 +21,8 @@ def as_run(config: Config) -> str:
     given |= {name: given.get(name, standard[name]) for name in model.couplings}
     for displaced in set(model.keys(initial=False)) - top.axes.keys():
         given.pop(displaced, None)
+    if given.pop("exact", None) or "ranks" in given:
+        given["ranks"] = str(top.ranks)
     given["initial"] = {key: initial[key] for key in model.keys(initial=True) if key in top.axes}
     given["time"] = {key: repr(value) for key, value in config.time.items()}
     given["tolerance"] = {name: repr(top.tolerance(name)) for name in model.methods}

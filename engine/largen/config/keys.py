@@ -13,7 +13,7 @@ from largen.config.axes import Axis, items, mapping, text
 from largen.config.document import Node, at
 from largen.models import registry
 
-_CASE_KEYS = ("method", "initial", "tolerance", "check", "memory", "exact")
+_CASE_KEYS = ("method", "initial", "tolerance", "check", "memory", "ranks", "exact")
 _FILE_KEYS = ("model", "lattice", "cases", "time", "series", "two_time", "window", "output")
 
 
@@ -57,10 +57,12 @@ class Block:
                 self.check = inputs.switch(key, text(key, node))
             case "memory":
                 self.memory = inputs.memory(text(key, node))
-            case "exact":
+            case "ranks":
+                self.ranks = inputs.whole(key, text(key, node))
+            case "exact":  # another spelling of the last
                 for name, child in mapping(key, node, ("ranks",)).items():
                     with at(child.key_where):
-                        self.ranks = inputs.whole(name, text(name, child))
+                        self.apply(name, child)
             case _:
                 self.axes = {k: axis for k, axis in self.axes.items() if k != model.rival(key)}
                 self.axes[key] = axes.axis(model, key, node)
