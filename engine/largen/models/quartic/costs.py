@@ -4,6 +4,7 @@ import numpy as np
 
 from largen.base.arrays import Array
 from largen.base.model import Cost
+from largen.models.quartic.exact import orbits, work
 from largen.solvers.task import Task
 from largen.solvers.two_time.footprint import Footprint
 
@@ -26,7 +27,18 @@ def resummed(task: Task) -> Cost:
 
 
 def exact(task: Task) -> Cost:
-    return Cost(0.01 * _blocks(task), np.full(len(task.cases), 1e7))
+    """Two passes, each in the cheaper form. A packet shears, so its levels grow as the time²."""
+    with np.errstate(all="ignore"):
+        need, end = orbits.needs(task.cases, min(task.tolerance, 1e-3), task.t[-1]), task.t[-1]
+        levels = np.fmin(20 + (task.cases["lam"] > 0) * (need.rate * end) ** 2, work.PACKET_LEVELS)
+        packet = work.packet_seconds(levels / 2, len(task.t) + end / need.step)
+        spectrum = work.spectrum_seconds(need.levels, need.states, len(task.t))
+        memory = np.where(
+            spectrum < packet, work.spectrum_memory(need.levels), work.packet_memory(levels)
+        )
+        seconds = np.fmin(packet, spectrum)
+    seconds = 2e-3 + 2 * np.where(seconds <= work.MOST_SECONDS, seconds, 0)  # or it gives up
+    return Cost(seconds, np.minimum(memory, task.memory) + 200.0 * len(task.t))
 
 
 def _blocks(task: Task) -> Array:

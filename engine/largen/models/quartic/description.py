@@ -46,7 +46,9 @@ QUARTIC = Model(
         "leading": _ode(f"{_HERE}.mean_field:solve_leading"),
         "hartree": _ode(f"{_HERE}.mean_field:solve_hartree"),
         "resummed": Method(f"{_HERE}.resummed:solve", 1e-8, costs.resummed, forgets=True),
-        "exact": Method(f"{_HERE}.exact:solve", 1e-6, costs.exact, bounded=True, two_time=False),
+        "exact": Method(
+            f"{_HERE}.exact.passes:solve", 1e-6, costs.exact, bounded=True, two_time=False
+        ),
     },
     reference="exact",
     compared=("G",),
