@@ -27,16 +27,18 @@ def resummed(task: Task) -> Cost:
 
 
 def exact(task: Task) -> Cost:
-    """Two passes, each in the cheaper form. A packet shears, so its levels grow as the time²."""
+    """Two passes, each in the cheaper form. A packet shears, the faster the wider its orbit."""
+    cases, end = task.cases, task.t[-1]
     with np.errstate(all="ignore"):
-        need, end = orbits.needs(task.cases, min(task.tolerance, 1e-3), task.t[-1]), task.t[-1]
-        levels = np.fmin(20 + (task.cases["lam"] > 0) * (need.rate * end) ** 2, work.PACKET_LEVELS)
-        packet = work.packet_seconds(levels / 2, len(task.t) + end / need.step)
+        need = orbits.needs(cases, min(task.tolerance, 1e-3), end)
+        shear = np.where(cases["lam"] > 0, need.rate * end * (0.5 + need.levels / cases["N"]), 0)
+        levels = np.fmin(20 + 3 * shear**2, work.PACKET_LEVELS)
+        steps = len(task.t) + end / need.step
+        packet = work.packet_seconds(levels / 2, steps) + work.grid_seconds(levels)
         spectrum = work.spectrum_seconds(need.levels, need.states, len(task.t))
-        memory = np.where(
-            spectrum < packet, work.spectrum_memory(need.levels), work.packet_memory(levels)
-        )
-        seconds = np.fmin(packet, spectrum)
+        turns = spectrum < np.where(levels < work.PACKET_LEVELS, packet, np.inf)
+        memory = np.where(turns, work.spectrum_memory(need.levels), work.packet_memory(levels))
+        seconds = np.where(turns, spectrum, packet)
     seconds = 2e-3 + 2 * np.where(seconds <= work.MOST_SECONDS, seconds, 0)  # or it gives up
     return Cost(seconds, np.minimum(memory, task.memory) + 200.0 * len(task.t))
 

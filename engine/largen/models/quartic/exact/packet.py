@@ -52,6 +52,7 @@ class Packet(State):
             raise OverflowError
         if levels.rim(chi) > self.negligible:
             self.chi = np.pad(self.chi, (0, size // 4))
+            self.spent += float(work.grid_seconds(len(self.chi)))
         else:
             self.chi, self.f, self.fdot, self.time = chi, f, fdot, end
 

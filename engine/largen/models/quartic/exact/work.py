@@ -12,6 +12,10 @@ def packet_seconds(levels: Array | float, steps: Array | float) -> Array:
     return steps * (5e-4 + 1e-8 * np.square(levels))
 
 
+def grid_seconds(levels: Array | float) -> Array:
+    return 3e-10 * np.power(levels, 3.0)
+
+
 def packet_memory(levels: Array | float) -> Array:
     return 48.0 * np.square(levels)
 
