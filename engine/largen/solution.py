@@ -86,9 +86,9 @@ def solve(
     """Solve a `model` by `method`, from time 0, and report at the increasing times `t`.
 
     The model's couplings, such as N, and the values of `initial` broadcast against each other.
-    `two_time` asks for the Wightman functions, at these times or as {"step": 0.5}. `resummed` forgets
-    what is older than `window`. `memory` is for each job, in bytes or as "8 GiB". `threads` share
-    each job, where the method can.
+    `two_time` asks for the Wightman functions, at these times or as {"step": 0.5}. `resummed`
+    forgets what is older than `window`. `memory` is for each job, in bytes or as "8 GiB".
+    `threads` share each job, where the method can.
 
     Bad arguments raise ValueError. A job that cannot be finished raises nothing: see `status`.
     """

@@ -2,38 +2,76 @@
 
 import logging
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from largen.batch.plan import Chunk
 
 log = logging.getLogger("largen")
 
-_LINE_SECONDS = 10
+_LOOK_SECONDS, _LINE_SECONDS = 1.0, 10
+_MOST_NOTES = 3
 
 
 @contextmanager
-def progress(chunks: list[Chunk]) -> Iterator[Callable[[Chunk], None]]:
-    """Gives the function to call with each chunk that is done."""
+def progress(
+    chunks: list[Chunk], look: Callable[[], list[str]]
+) -> Iterator[Callable[[Chunk], None]]:
+    """Gives the function to call with each chunk that is done.
+
+    A thread calls `look` now and then, which says how far the long jobs have got.
+    """
     total, done = sum(len(chunk.rows) for chunk in chunks), 0
-    began = last_line = time.monotonic()
+    finished = threading.Event()
+    with ExitStack() as stack:
+        on_terminal = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
+        show = stack.enter_context(_bar(total)) if on_terminal else _lines(total)
 
-    def write_line(chunk: Chunk) -> None:
-        nonlocal done, last_line
-        done, now = done + len(chunk.rows), time.monotonic()
-        if now - last_line >= _LINE_SECONDS or done == total:
-            log.info("%s of %s jobs done in %.1f s", f"{done:,}", f"{total:,}", now - began)
-            last_line = now
+        def on_done(chunk: Chunk) -> None:
+            nonlocal done
+            done += len(chunk.rows)
+            show(done, None)
 
-    if not (sys.stderr.isatty() and log.isEnabledFor(logging.INFO)):
-        yield write_line
-        return
+        def watch() -> None:
+            pause = _LOOK_SECONDS
+            while not finished.wait(pause):
+                began, notes = time.monotonic(), look()
+                pause = max(
+                    _LOOK_SECONDS, 100 * (time.monotonic() - began)
+                )  # a large folder is slow
+                show(done, "; ".join(notes[:_MOST_NOTES] + ["…"] * (len(notes) > _MOST_NOTES)))
 
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        stack.callback(watcher.join)
+        stack.callback(finished.set)
+        yield on_done
+
+
+def _lines(total: int) -> Callable[[int, str | None], None]:
+    began = time.monotonic()
+    due, told = began + _LINE_SECONDS, (0, "")
+
+    def show(done: int, notes: str | None) -> None:
+        nonlocal due, told
+        now, news = time.monotonic(), (done, notes or "")
+        first_note = notes and told == (0, "")
+        if (done == total if notes is None else now >= due or first_note) and news != told:
+            counts = f"{done:,} of {total:,} jobs done in {now - began:.1f} s"
+            log.info("%s", f"{counts}; {notes}" if notes else counts)
+            due, told = now + max(_LINE_SECONDS, (now - began) / 20), news
+
+    return show
+
+
+@contextmanager
+def _bar(total: int) -> Iterator[Callable[[int, str | None], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-    columns = BarColumn(), MofNCompleteColumn(), "jobs", TimeElapsedColumn()
+    columns = BarColumn(), MofNCompleteColumn(), "jobs", TimeElapsedColumn(), "{task.description}"
     with Progress(*columns, console=Console(stderr=True), refresh_per_second=4) as bar:
         task = bar.add_task("", total=total)
-        yield lambda chunk: bar.advance(task, len(chunk.rows))
+        yield lambda done, notes: bar.update(task, completed=done, description=notes or "")

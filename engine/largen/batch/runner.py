@@ -48,7 +48,7 @@ def execute(request: Request, stop: Stop) -> Ending:
             return world.receive()
         scan = Scan(request, world)
         setup = world.announce(lambda: scan.begin(held, threads))
-        with progress(scan.chunks) as on_done:
+        with progress(scan.chunks, lambda: scan.look(stop)) as on_done:
             dispatcher = Dispatcher(world, scan.chunks, stop, on_done)
             loop.work(world, setup, dispatcher, threads)
         return world.announce(lambda: scan.end(dispatcher.done, stop.reason))

@@ -15,6 +15,7 @@ from largen.base.errors import DiskError, InputError
 from largen.base.machine import Memory
 from largen.base.status import Status
 from largen.batch import forecast
+from largen.batch.farm.stopping import Stop
 from largen.batch.farm.worker import Setup
 from largen.batch.farm.world import World
 from largen.batch.plan import make_chunks, make_plan
@@ -130,6 +131,14 @@ class Scan:
             folder.clear(keep_checkpoints=False)
             folder.output.unlink(missing_ok=True)
         return folder.begin(self.snapshot)
+
+    def look(self, stop: Stop) -> list[str]:
+        """How far the long jobs have got. If another run has taken over, this one stops."""
+        try:
+            self.folder.require_newest(self.run)
+        except InputError as error:
+            stop.ask(str(error))
+        return self.folder.notes()
 
     def end(self, chunks: list[int], reason: str) -> Ending:
         """Merge what there is into the results file."""

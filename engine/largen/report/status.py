@@ -23,6 +23,7 @@ def status(path: Path) -> Iterator[str]:
     yield _headline(path, results)
     if lock.in_use(folder.path):
         yield "A run is under way."
+        yield from (f"  {note}" for note in folder.notes()[: 4 * _MOST_MESSAGES])
     elif folder.unmerged or "pending" in results.status:
         yield "The run was cut short. The same command goes on from here."
     methods, statuses = results.method, results.status

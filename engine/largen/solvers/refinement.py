@@ -25,6 +25,10 @@ class Pass(Protocol):
     series: Array
     output: int
 
+    @property
+    def time(self) -> float:
+        """How far it has got."""
+
     def advance(self, case: Cases, team: Team, memory: float) -> bool:
         """Do one piece of the work, and say whether there is more. Raises Unresolvable."""
 
@@ -92,6 +96,9 @@ class Refinement(Generic[P], Stepper):
         if within and checked[within - 1] + 1 >= self.best[1]:
             self.best = series, checked[within - 1] + 1, error[within - 1]
         return float(error.max(initial=0.0))
+
+    def progress(self) -> tuple[float, int]:
+        return self.current.time, self.passes
 
     def report(self, task: Task, outcome: Outcome, job: int) -> None:
         series, good, outcome.error_estimate[job] = self.best

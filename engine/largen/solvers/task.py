@@ -102,6 +102,10 @@ class Stepper(State, ABC):
         """Do one piece of the work, and say whether there is more."""
 
     @abstractmethod
+    def progress(self) -> tuple[float, int]:
+        """The time that it has reached, and in which pass, counting from 1."""
+
+    @abstractmethod
     def report(self, task: Task, outcome: Outcome, job: int) -> None:
         """Fill in the row of the finished job."""
 

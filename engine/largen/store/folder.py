@@ -31,7 +31,7 @@ from largen.store.table import Source, forget, same_jobs
 
 log = logging.getLogger("largen")
 
-_NAME = re.compile(r"(?P<number>[0-9]+)(?P<token>-[0-9a-f]{16})?(-[0-9]+)?\.(plan|part|h5)")
+_NAME = re.compile(r"(?P<number>[0-9]+)(?P<token>-[0-9a-f]{16})?(-[0-9]+)?\.(plan|part|note|h5)")
 
 
 class Folder:
@@ -44,6 +44,25 @@ class Folder:
 
     def checkpoint(self, key: str) -> Path:
         return self.path / f"{key}.checkpoint"
+
+    def note(self, run: str, job: int, text: str | None) -> None:
+        """Say how far a long job has got, or with None that it has ended. No result needs this."""
+        path = self.path / f"{run}-{job}.note"
+        with suppress(OSError):
+            if text is None:
+                path.unlink()
+            else:
+                path.with_suffix(atomic.SUFFIX).write_text(f"job {job} {text}", "utf-8")
+                path.with_suffix(atomic.SUFFIX).replace(path)
+
+    def notes(self) -> list[str]:
+        """Those of the newest run."""
+        found = []
+        for plan in self._files("*.plan")[-1:]:
+            for path in self._files(f"{plan.stem}-*.note"):
+                with suppress(OSError):
+                    found.append(path.read_text("utf-8", errors="replace"))
+        return found
 
     def _files(self, pattern: str) -> list[Path]:
         """Those of runs, the newest last."""

@@ -50,12 +50,20 @@ class Worker(Supervisor):
         self.setup, self.chunk, self.team, self.alarm, self.link = setup, chunk, team, alarm, link
         self.method, task = task_of(setup.layout.complete, chunk.jobs, chunk.allowance)
         self.task = replace(task, team=team)
-        self.leads, self.save_at = team.rank == 0, time.monotonic() + _CHECKPOINT_SECONDS
+        self.leads, self.began, self.noted = team.rank == 0, time.monotonic(), 0.0
+        self.save_at = self.began + _CHECKPOINT_SECONDS
 
     def solve(self) -> Outcome:
         from largen.solvers.driver import solve_task  # Numba, only on a rank that has work
 
-        return solve_task(self.method, self.task, self)
+        try:
+            return solve_task(self.method, self.task, self)
+        finally:
+            if self.noted:
+                self._note(None)
+
+    def _note(self, text: str | None) -> None:
+        self.setup.folder.note(self.setup.run, int(self.chunk.rows[0]), text)
 
     def save(self, outcome: Outcome) -> None:
         if self.leads and (outcome.status != Status.pending).any():
@@ -95,6 +103,17 @@ class Worker(Supervisor):
 
     def pause(self, stepper: Stepper | None) -> None:
         now = time.monotonic()
+        spent = now - self.began
+        if (
+            stepper is not None
+            and self.leads
+            and spent > min(1.05 * self.noted + 1, self.noted + 30)
+        ):
+            (t, number), end, self.noted = stepper.progress(), self.task.t[-1], spent
+            self._note(
+                f"has reached t = {min(t, end):.4g} of {end:g}"
+                + f" in pass {number}" * (number > 1)
+            )
         stop, due = self.team.sum(np.array([self.link.should_stop(), now > self.save_at], float))
         if stepper is not None and (stop or due):
             self._save_checkpoint(stepper)

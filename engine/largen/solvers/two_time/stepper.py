@@ -39,6 +39,9 @@ class CheckedRun(Stepper):
         self.runs.append(Run(task, theory, self.case, t, left[0], is_witness=True))
         return True
 
+    def progress(self) -> tuple[float, int]:
+        return self.runs[-1].edges[-1], len(self.runs)
+
     def report(self, task: Task, outcome: Outcome, job: int) -> None:
         outcome.put(job, self._outcome(task))
 

@@ -8,9 +8,8 @@ and its eigenvalues cost the square of the size.
 import numpy as np
 from numba import float64, void
 
-from largen.base.arrays import Array
+from largen.base.arrays import Array, aligned
 from largen.base.jit import kernel
-from largen.spectral.lanes import aligned
 
 WIDTH = 32
 _MATRIX, _VECTOR = float64[:, ::1], float64[::1]

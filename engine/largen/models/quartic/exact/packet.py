@@ -10,11 +10,11 @@ import math
 import numpy as np
 
 from largen.base.arrays import Array, Cases, ComplexArray
+from largen.base.state import State
 from largen.models.gaussian import initial_mode
 from largen.models.quartic.exact import levels, work
 from largen.solvers.radial import radial
 from largen.solvers.splitting import DRIFTS, KICKS
-from largen.solvers.state import State
 from largen.solvers.task import out_of_memory
 
 _FINEST_RIM = 1e-13  # below this it holds only rounding errors

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from largen.base.arrays import Array, Cases
+from largen.base.state import State
 from largen.models.quartic.description import QUARTIC
 from largen.models.quartic.exact import orbits, work
 from largen.models.quartic.exact.banded import WIDTH
 from largen.models.quartic.exact.packet import Packet
 from largen.models.quartic.exact.spectrum import Spectrum
 from largen.solvers.refinement import Refinement
-from largen.solvers.state import State
 from largen.solvers.stepping import solver
 from largen.solvers.task import Task, Unresolvable, out_of_memory
 from largen.solvers.team import Team
@@ -31,6 +31,10 @@ class Pass(State):
         self.energy = self.packet.series(case)[QUARTIC.energy_row, 0]
         self.series, self.output = np.full((QUARTIC.rows, len(t)), np.nan), 0
         self.unseen = np.zeros(len(t))  # errors that two passes may share
+
+    @property
+    def time(self) -> float:
+        return self.packet.time
 
     def advance(self, case: Cases, team: Team, memory: float) -> bool:
         if self.spectrum is None:

@@ -13,9 +13,9 @@ away with |j − k|, as the harmonics of an orbit do, so only the last few block
 import numpy as np
 
 from largen.base.arrays import Array, Cases
+from largen.base.state import State
 from largen.models.quartic.exact import banded, levels
 from largen.models.quartic.exact.banded import WIDTH
-from largen.solvers.state import State
 
 _PIECE = 2**15  # outputs times pairs of blocks
 _EPSILON = np.finfo(float).eps
