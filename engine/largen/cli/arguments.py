@@ -30,7 +30,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     parser = _Parser(
         "largen",
-        **described("Quantum dynamics of N oscillators coupled to a massless one.", first_steps),
+        **described("Real-time quantum dynamics at large N: oscillators and fields.", first_steps),
     )
     parser.add_argument("--version", action="version", version=f"largen {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
@@ -51,7 +51,7 @@ def make_parser() -> argparse.ArgumentParser:
             sub.add_argument(
                 "--against",
                 metavar="METHOD",
-                help="the reference of a horizon (default: exact, or else z for gamma)",
+                help="the reference (default: exact, or else z for gamma; for a field, resummed)",
             )
             sub.add_argument(
                 "--threshold",
@@ -60,8 +60,9 @@ def make_parser() -> argparse.ArgumentParser:
             )
         if name in ("plot", "export"):
             sub.add_argument(
-                "--series", action="append", default=[], metavar="NAMES", help="such as A,G,energy"
+                "--series", action="append", default=[], metavar="NAMES", help="such as G,energy"
             )
+            sub.add_argument("--spectra", action="store_true", help="of a field: n_p by mode")
         return sub.add_argument
 
     add = command(
@@ -92,15 +93,20 @@ def make_parser() -> argparse.ArgumentParser:
 
     add = command(
         "plot",
-        "draw time series, a map of the horizon, or two-time functions",
+        "draw time series, spectra, two-time functions or a map of the horizon",
         "largen plot results/paper.h5 --where N=8 -o n8.pdf",
         "largen plot results/map.h5 --map",
+        "largen plot results/quench.h5 --spectra --two-time",
     )
     add("-o", "--output", type=Path, metavar="PICTURE", help="default: a PNG beside FILE")
     add("--map", action="store_true", help="the horizon over a scan of two parameters")
-    add("--two-time", action="store_true", help="W_G and W_D")
+    add("--two-time", action="store_true", help="the Wightman functions")
 
-    add = command("figures", "draw the paper's figures 2 to 11", "largen figures results/paper.h5")
+    add = command(
+        "figures",
+        "draw figures 2 to 11 of the paper, for its model",
+        "largen figures results/paper.h5",
+    )
     add("-o", "--output", type=Path, metavar="FOLDER", help="default: figures/ beside FILE")
 
     command(

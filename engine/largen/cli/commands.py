@@ -125,7 +125,7 @@ def _compare(arguments: argparse.Namespace) -> int:
 
 
 def _plot(arguments: argparse.Namespace) -> int:
-    from largen.report import jobs, plot, style
+    from largen.report import jobs, plot, spectra, style, two_time
     from largen.store.results import results_in
 
     with style.look():
@@ -133,8 +133,13 @@ def _plot(arguments: argparse.Namespace) -> int:
             figure, kind = plot.horizon_map(*_comparison(arguments)), "-map"
         else:
             results = jobs.where(results_in(arguments.file), arguments.where)
-            if arguments.two_time:
-                figure, kind = plot.two_time(results), "-two-time"
+            if arguments.spectra:
+                figure, kind = (
+                    spectra.draw(results, arguments.series, arguments.two_time),
+                    "-spectra",
+                )
+            elif arguments.two_time:
+                figure, kind = two_time.draw(results), "-two-time"
             else:
                 figure, kind = plot.time_series(results, arguments.series), ""
         picture = arguments.output or arguments.file.with_name(f"{arguments.file.stem}{kind}.png")
@@ -155,9 +160,8 @@ def _export(arguments: argparse.Namespace) -> int:
     from largen.report import export, jobs
     from largen.store.results import results_in
 
-    return _show(
-        export.as_csv(jobs.where(results_in(arguments.file), arguments.where), arguments.series)
-    )
+    results = jobs.where(results_in(arguments.file), arguments.where)
+    return _show(export.as_csv(results, arguments.series, arguments.spectra))
 
 
 def _example(arguments: argparse.Namespace) -> int:

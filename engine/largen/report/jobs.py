@@ -1,5 +1,6 @@
 """Choose jobs, name them, and take them a slice at a time."""
 
+import logging
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -11,6 +12,8 @@ from largen.base.model import Model
 from largen.models import registry
 from largen.store.results import Results, layout_of
 from largen.store.table import parameters
+
+log = logging.getLogger("largen")
 
 _SLICE_VALUES = 2**19
 
@@ -56,7 +59,9 @@ def stored_series(results: Results, names: Iterable[str], spectra: bool = False)
             way = "without" if spectra else "with"
             raise InputError(f"{name} has other axes. Ask for it {way} --spectra.")
     if not (wanted := wanted or [name for name in results.series if name in kind]):
-        raise InputError(f"these results have no {'spectra' if spectra else 'series but spectra'}")
+        if not kind:
+            raise InputError(f"the model {model.name} has no spectra. Only a field has.")
+        raise InputError(f"none of {', '.join(kind)} was stored, but {', '.join(results.series)}")
     return wanted
 
 
@@ -127,3 +132,21 @@ def in_order(values: NDArray[np.str_]) -> list[str]:
     """The distinct values, as they first appear."""
     distinct, first = np.unique(values, return_index=True)
     return distinct[first.argsort()].tolist()
+
+
+def require_numbers(results: Results, what: str = "numbers") -> Results:
+    if not len(results := with_numbers(results)):
+        raise InputError(f"none of these jobs has {what} to draw. See largen status.")
+    return results
+
+
+def some(count: int, most: int, what: str) -> list[int]:
+    """Which of so many things to draw."""
+    if count > most:
+        log.warning(
+            "Drawing %d of %s %s, evenly spaced. Choose others with --where.",
+            most,
+            f"{count:,}",
+            what,
+        )
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()

@@ -1,12 +1,11 @@
-"""`largen plot`: time series, a map of the horizon, and the two-time functions."""
+"""`largen plot`: time series, and a map of the horizon."""
 
-import logging
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import CenteredNorm, Normalize
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
@@ -16,9 +15,7 @@ from largen.report import jobs, style
 from largen.report.horizon import Pairs, horizons
 from largen.store.results import Results
 
-log = logging.getLogger("largen")
-
-_MOST_CASES, _MOST_TWO_TIME_JOBS = 8, 4
+_MOST_CASES = 8
 
 
 def time_series(results: Results, series: Sequence[str] = ()) -> Figure:
@@ -26,9 +23,9 @@ def time_series(results: Results, series: Sequence[str] = ()) -> Figure:
     model = jobs.model_of(results)
     default = [name for name in model.compared if name in results.series]
     names = jobs.stored_series(results, series or default)[: None if series else 3]
-    results = _require_numbers(results)
+    results = jobs.require_numbers(results)
     cases, varying = jobs.case_numbers(results), jobs.varying(results)
-    shown = _some(cases.max() + 1, _MOST_CASES, "cases")
+    shown = jobs.some(cases.max() + 1, _MOST_CASES, "cases")
     colours = dict(zip(shown, colormaps["viridis"](np.linspace(0, 0.9, len(shown))), strict=True))
     results, cases = results[np.isin(cases, shown)], cases[np.isin(cases, shown)]
 
@@ -117,53 +114,3 @@ def _edges(axes: Axes, which: str, centres: Array) -> Array:
 
 def _unevenness(points: Array) -> float:
     return np.diff(points).max() / np.diff(points).min()
-
-
-def two_time(results: Results) -> Figure:
-    """F and ρ in W = F − iρ/2, for each two-time function, with a row for each job."""
-    if not hasattr(results, "t1"):
-        raise InputError(
-            'these results have no two-time functions. Run with "two_time: {step: 0.5}".'
-        )
-    model = jobs.model_of(results)
-    able = [name for name, method in model.methods.items() if method.two_time]
-    results = _require_numbers(results[np.isin(results.method, able)], "two-time functions")
-    names, columns = jobs.headings(results), 2 * len(model.two_time)
-    results = results[_some(len(results), _MOST_TWO_TIME_JOBS, "jobs")]
-    figure, grid = style.panels(
-        len(results), columns, (2.75 * columns, 0.3 + 2.3 * len(results)), sharex=True, sharey=True
-    )
-    for job, panels in zip(results, grid, strict=True):
-        pictures: dict[str, Array] = {}
-        for name, (_, of) in model.two_time.items():
-            W = getattr(job, name)[0]
-            pictures |= {f"$F_{of}$": W.real, rf"$\rho_{of}$": -2 * W.imag}
-        for axes, (title, picture) in zip(panels, pictures.items(), strict=True):
-            sizes = np.abs(picture[np.isfinite(picture)])
-            norm = CenteredNorm(0, (np.percentile(sizes, 95) if len(sizes) else 0) or 1)
-            colours = colormaps["RdBu_r"].with_extremes(bad="#DDDDDD")
-            mesh = axes.pcolormesh(
-                job.t2, job.t1, picture, cmap=colours, norm=norm, rasterized=True
-            )
-            figure.colorbar(mesh, ax=axes, extend="both")
-            axes.set(xlabel="$t'$", ylabel="$t$", aspect="equal")
-            axes.set_title(f"{title}: {style.plain(job.method[0])}, {jobs.label(job, names)}")
-            axes.label_outer()
-    return figure
-
-
-def _require_numbers(results: Results, what: str = "numbers") -> Results:
-    if not len(results := jobs.with_numbers(results)):
-        raise InputError(f"none of these jobs has {what} to draw. See largen status.")
-    return results
-
-
-def _some(count: int, most: int, what: str) -> list[int]:
-    if count > most:
-        log.warning(
-            "Drawing %d of %s %s, evenly spaced. Choose others with --where.",
-            most,
-            f"{count:,}",
-            what,
-        )
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
