@@ -104,9 +104,15 @@ def _wightman(system: System, task: Task, outcome: Outcome, rows: Jobs) -> None:
     y = np.full((needed, len(rows), len(task.two_time)), np.nan)
     _run(system, model, task.cases[rows], task.two_time, accuracy, y, report=observe_unknowns)
     with np.errstate(all="ignore"):
+        start = system.start(model, task.cases[rows])
         for W, places in zip(outcome.two_time, functions, strict=False):
             modes = [y[place] + 1j * y[place + 1] for place in places]
             W[rows] = sum(u[:, :, None] * u[:, None, :].conj() for u in modes)
+            if model.lattice:  # a mode may be mixed: then |u|² grows with 2n + 1, and ρ does not
+                value, rate = (
+                    start[:, k, places[0]] + 1j * start[:, k, places[0] + 1] for k in (0, 1)
+                )
+                W.imag[rows] /= -2 * (rate * value.conj()).imag[:, None, None]
 
 
 def _check(system: System, task: Task, outcome: Outcome, rows: Jobs) -> None:
