@@ -56,10 +56,9 @@ def foreign(
 ) -> InputError:
     """The error for a name that `model` lacks. It says whose the name is, or what was meant."""
     owners = [other.name for other in MODELS.values() if name in names_of(other)]
-    known = [*names_of(model), *known]
     if not owners:
-        return unknown(kind, name, known)
-    choice = f" Choose from {', '.join(known)}." if known else ""
+        return unknown(kind, name, [*names_of(model), *known])
+    choice = f" Choose from {', '.join(names_of(model))}." if names_of(model) else ""
     return InputError(
         f'the {kind} "{name}" belongs to the model {" or ".join(owners)}, and this is '
         f"{model.name}.{choice}"
