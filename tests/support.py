@@ -16,13 +16,17 @@ import pytest
 
 import largen
 from largen.models.biquadratic.description import BIQUADRATIC
+from largen.models.registry import MODELS
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 BIN = Path(sys.executable).parent
-SERIES, COUPLINGS = BIQUADRATIC.series, BIQUADRATIC.couplings
+SERIES = BIQUADRATIC.series
 CASE, STANDARD = BIQUADRATIC.case, BIQUADRATIC.standard
-REFERENCE = json.loads((DATA / "reference.json").read_text())
+REFERENCE, MODEL_REFERENCE = (
+    [{"model": "biquadratic"} | record for record in json.loads((DATA / name).read_text())]
+    for name in ("reference.json", "reference_models.json")
+)
 GENERIC = {
     "N": 3,
     "e": 0.7,
@@ -43,7 +47,8 @@ def distance(one, other, names=SERIES):
 
 def solve_record(record, method=None, **options):
     initial = dict(record["parameters"])
-    couplings = {name: initial.pop(name) for name in COUPLINGS}
+    couplings = {name: initial.pop(name) for name in MODELS[record["model"]].couplings}
+    options |= {"model": record["model"], "lattice": record.get("lattice")}
     t = np.linspace(0, record["end"], round(record["end"] / record["step"]) + 1)
     return largen.solve(method or record["method"], t, **couplings, initial=initial, **options)
 

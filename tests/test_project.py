@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from largen.models.registry import MODELS
 from support import ROOT, command, write
 
 PACKAGE = ROOT / "engine" / "largen"
@@ -53,6 +54,14 @@ def test_imports_point_one_way():
         for target in (target.split(".")[0] for target in targets):
             assert target == part or depth[target] < depth[part], f"{name} imports {target}"
     graphlib.TopologicalSorter(ours).prepare()
+
+
+def test_only_the_models_and_the_papers_figures_import_a_particular_model():
+    particular = tuple(f"largen.models.{name}" for name in MODELS)
+    users = {
+        name for name, found in imports().items() if any(x.startswith(particular) for x in found)
+    }
+    assert {name for name in users if not name.startswith("models.")} == {"report.figures"}
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,12 @@
 import pytest
 
 import largen
-from largen.models.biquadratic.description import METHODS
+from largen.models.registry import MODELS
 
 
 @pytest.fixture(scope="session", autouse=True)
 def _compiled():
     """Fill the cache once, so that no test's processes spend their time compiling."""
-    for method in METHODS:
-        largen.solve(method, [0.1])
+    for name, model in MODELS.items():
+        for method in model.methods:
+            largen.solve(method, [0.1], model=name)

@@ -1,0 +1,71 @@
+"""The keys of the other models, in a file and in Python."""
+
+import pytest
+
+import largen
+from support import write
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"model": "quartc"}, 'unknown model "quartc". Did you mean "quartic"'),
+        (
+            {"model": "quartic", "e": 1},
+            'the key "e" belongs to the model biquadratic, and this is quartic',
+        ),
+        (
+            {"lam": 1},
+            'the key "lam" belongs to the model quartic or field, and this is biquadratic',
+        ),
+        ({"λ": 1}, 'the key "λ" belongs to the model quartic or field'),
+        ({"model": "quartic", "m2_eff": 1}, "belongs to the model field"),
+        ({"model": "quartic", "initial": {"D": 1}}, "belongs to the model biquadratic"),
+        ({"model": "quartic", "lattice": {"sites": 4}}, '"lattice" belongs to the model field'),
+        (
+            {"model": "quartic", "two_time": {"step": 1, "modes": [0]}},
+            '"modes" belongs to the model field',
+        ),
+        (
+            {"model": "field", "method": "exact"},
+            'the method "exact" belongs to the model biquadratic or quartic',
+        ),
+        ({"model": "field", "mass": 1}, 'It belongs under "initial"'),
+        ({"model": "quartic", "lam": -1}, "lam must be at least 0"),
+        ({"model": "quartic", "lam": 1, "lambda": 2}, 'repeated key "lambda"'),
+        ({"model": "field", "m2": 1, "m2_eff": 1}, 'give "m2_eff" or "m2", not both'),
+        ({"model": "field", "initial": {"mass": 0}}, "mass must be positive"),
+        ({"model": "field", "initial": {"temperature": -1}}, "temperature must be at least 0"),
+        ({"model": "field", "lattice": {"size": 4}}, 'Did you mean "sites"'),
+        ({"model": "field", "lattice": {"dimensions": 4}}, "must be 1, 2 or 3"),
+        ({"model": "field", "lattice": {"sites": 2.5}}, "whole number"),
+        ({"model": "field", "lattice": {"sites": 10**9}}, "too many sites"),
+        ({"model": "field", "lattice": {"sites": 256, "dimensions": 3}}, "too many modes"),
+        ({"model": "field", "lattice": {"spacing": 0}}, "spacing must be positive"),
+        ({"model": "field", "two_time": {"step": 1, "modes": [17]}}, "from 0 to 16, not 17"),
+        ({"window": 0}, "window must be positive"),
+    ],
+)
+def test_bad_input_is_named_in_the_same_words(arguments, message):
+    arguments = {"method": "leading"} | arguments
+    with pytest.raises(ValueError, match=message) as direct:
+        largen.solve(t=[0, 1], **arguments)
+    with pytest.raises(ValueError, match="line 1") as filed:
+        largen.run(write(repr(arguments)))
+    assert str(filed.value) == f"scan.yaml, line 1: {direct.value}"
+
+
+@pytest.mark.parametrize("key", ["model: field", "lattice: {sites: 2}", "window: 3"])
+def test_what_belongs_to_the_whole_file(key):
+    with pytest.raises(ValueError, match=r"line 3: .* belongs to the whole file"):
+        largen.run(write(f"model: field\nmethod: leading\ncases: [{{{key}}}]"))
+
+
+def test_overrides_reach_the_model_the_lattice_and_the_stand_in():
+    write("lambda: 2\nm2_eff: 3\nmethod: leading\nlattice: {sites: 4}\ntime: {end: 1}")
+    settings = ["model=Field", "lattice.spacing=2", "lam=7", "m2=0.5", "exact.ranks=2"]
+    first = largen.run("scan.yaml", set=settings)
+    again = largen.run(write(first.configuration), output="again.h5")
+    for results in (first, again):
+        found = results.model, results.sites, results.spacing, results.lam, results.m2
+        assert found == ("field", 4, 2, 7, 0.5)

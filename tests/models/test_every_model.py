@@ -1,0 +1,195 @@
+"""What holds for every method of every model."""
+
+import pickle
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import largen
+from largen.base.layout import Layout
+from largen.base.status import Status
+from largen.batch.farm import checkpoint
+from largen.models.registry import MODELS, model_named
+from largen.solvers.driver import solve_task
+from largen.solvers.task import Stopped, Supervisor, Task
+from largen.solvers.team import Team
+from support import GENERIC, MODEL_REFERENCE, REFERENCE, distance, record_error, solve_record
+
+T = np.linspace(0, 4, 17)
+CASES = {
+    "biquadratic": GENERIC | {"N": 16},
+    "quartic": {"N": 16, "lam": 6, "m2": 0.7, "initial": {"G": 0.9, "Gdot": 0.3}},
+    "field": {
+        "lattice": {"dimensions": 2, "sites": 3, "spacing": 0.9},
+        **{"N": 16, "lam": 9, "m2": 0.2, "initial": {"mass": 1.2, "temperature": 0.8, "bump": 1}},
+    },
+}
+IMPOSSIBLE = {
+    "biquadratic": [{"e": 1e200}, {"m": 1e12}, {"initial": {"A": 1e160}}],
+    "quartic": [{"lam": 1e200}, {"m2": 1e24}, {"initial": {"G": 1e160}}],
+    "field": [{"lam": 1e200}, {"m2": 1e24}, {"initial": {"temperature": 1e300}}],
+}
+
+
+def every(keep=lambda name, method: True):
+    pairs = [(k, name) for k, x in MODELS.items() for name, y in x.methods.items() if keep(name, y)]
+    return pytest.mark.parametrize(("model", "method"), pairs)
+
+
+every_method, chebyshev = every(), every(lambda name, _: name != "exact")
+
+
+def solve(model, method, t=T, **changes):
+    return largen.solve(method, t, model=model, **CASES[model] | changes)
+
+
+def series(model, method):
+    names = [*MODELS[model].series, *MODELS[model].spectra]
+    return [name for name in names if (method, name) != ("leading", "D")]
+
+
+def accuracy(model, method):
+    if method == "resummed":
+        return {"biquadratic": 2e-8, "quartic": 1e-7, "field": 1e-5}[model]
+    return 1e-6 if method == "exact" else 1e-7
+
+
+@pytest.mark.parametrize(
+    "record",
+    [r for r in REFERENCE + MODEL_REFERENCE if r["method"] in MODELS[r["model"]].methods],
+    ids=lambda r: f"{r['model']}-{r['method']}-{r['name']}-{r['parameters']['N']}",
+)
+def test_reference_values(record):
+    solution = solve_record(record)
+    assert solution.status == "ok"
+    assert record_error(solution, record) < accuracy(record["model"], record["method"])
+
+
+@every_method
+def test_energy_is_the_sum_of_its_parts_and_is_conserved(model, method):
+    found = solve(
+        model, method, tolerance=1e-8 if (model, method) == ("field", "resummed") else None
+    )
+    parts = [getattr(found, name) for name in MODELS[model].series if name.startswith("E_")]
+    assert_allclose(sum(parts), found.energy, atol=1e-13)
+    assert np.ptp(found.energy) < (1e-6 if (model, method) == ("biquadratic", "exact") else 1e-8)
+    drift = np.abs(found.energy - found.energy[0]).max()
+    assert found.energy_drift == drift / max(1, found.energy[0])
+
+
+@chebyshev
+def test_output_times_do_not_steer_the_integration(model, method):
+    dense, sparse = (solve(model, method, t) for t in (np.arange(81) / 8, [2.5, 6]))
+    for name in series(model, method):
+        assert_allclose(getattr(sparse, name), getattr(dense, name)[[20, 48]], rtol=0, atol=1e-13)
+
+
+@every_method
+def test_a_job_does_not_depend_on_its_neighbours(model, method):
+    key, value = next(iter(CASES[model]["initial"].items()))
+    together = solve(model, method, N=[7, 3, 40], initial={key: [value, 0.5, value]})
+    alone = solve(model, method, N=40, initial={key: value})
+    for name in (*series(model, method), "error_estimate"):
+        assert_array_equal(getattr(together, name)[2], getattr(alone, name))
+
+
+@every_method
+@pytest.mark.parametrize("t", [[0.0], [1e-9], [3.0]])
+def test_a_single_time(model, method, t):
+    found, truth = solve(model, method, t), solve(model, method, [*t, 4.0])
+    assert (found.status, found.t_reached) == ("ok", t[0])
+    assert_allclose(found.G, truth.G[:1], atol=accuracy(model, method))
+
+
+@every_method
+@pytest.mark.parametrize("number", range(4))
+def test_the_impossible_is_unresolved(model, method, number):
+    case = [*IMPOSSIBLE[model], {"tolerance": 1e-18}][number]
+    found = largen.solve(method, T, model=model, **case)
+    assert found.status == "unresolved"
+    assert found.message
+    assert np.isnan(found.G[1:]).all()
+    assert np.isnan(found.error_estimate) == np.isnan(found.t_reached)
+
+
+@chebyshev
+def test_the_estimate_is_above_the_error_and_needs_the_check(model, method):
+    found, truth = (solve(model, method, tolerance=x) for x in (1e-8, 1e-13))
+    unchecked, names = solve(model, method, tolerance=1e-8, check=False), series(model, method)
+    assert distance(found, truth, names) < found.error_estimate < 1e-6
+    assert np.isnan(unchecked.error_estimate)
+    assert distance(unchecked, found, names) == 0
+
+
+@chebyshev
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-6])
+def test_a_loose_tolerance_is_ok_with_an_estimate_near_the_error(model, method, tolerance):
+    t, case = np.linspace(0, 12, 25), CASES[model]
+    if model == "biquadratic":
+        t, case = np.linspace(0, 25, 51), {"N": 100 if method == "resummed" else 8}
+    found, truth = (
+        largen.solve(method, t, model=model, tolerance=x, **case) for x in (tolerance, 1e-12)
+    )
+    assert found.status == "ok"
+    assert (
+        distance(found, truth, series(model, method)) < 2 * found.error_estimate < 200 * tolerance
+    )
+
+
+@every(lambda _, method: method.two_time)
+def test_wightman_functions_are_hermitian_and_keep_the_commutator(model, method):
+    t = np.array([0, 1.2999, 1.3, 1.3001, 2.7, 3.8999, 3.9, 3.9001])
+    found = solve(
+        model, method, t, two_time=t, tolerance=min(1e-8, MODELS[model].methods[method].tolerance)
+    )
+    for name in (
+        MODELS[model].two_time.keys() - {"W_D"} if method == "leading" else MODELS[model].two_time
+    ):
+        W = getattr(found, name).reshape(8, 8)
+        assert_allclose(W, W.conj().T, rtol=0, atol=1e-15)
+        rho = -2 * W.imag
+        assert_allclose([(rho[i + 1, i] - rho[i - 1, i]) / 2e-4 for i in (2, 6)], 1, atol=1e-6)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_solution_is_a_plain_data_class(model):
+    found = solve(model, "hartree")
+    for twin in (pickle.loads(pickle.dumps(found)), replace(found, method="hartree")):
+        assert (isinstance(twin, largen.Solution), twin.model) == (True, model)
+        assert_array_equal(asdict(twin)["G"], found.G)
+
+
+class Interrupter(Supervisor):
+    """Stops at every pause, keeping nothing but a checkpoint."""
+
+    stops = 0
+
+    def restore(self):
+        stepper = checkpoint.restore(Path("saved"), Team())
+        assert (stepper is None) == (self.stops == 0)
+        return stepper
+
+    def pause(self, stepper):
+        checkpoint.save(Path("saved"), stepper, Team())
+        assert stepper.progress()[0] >= 0
+        self.stops += 1
+        raise Stopped
+
+
+@every(lambda _, method: not method.batched)
+def test_a_job_stopped_at_every_piece_gives_the_same_bits(model, method):
+    case = dict(CASES[model], N=8)
+    chosen = model_named(model, case.pop("lattice", None))
+    window = 2.5 if chosen.methods[method].forgets else np.inf
+    cases = chosen.cases(case.pop("initial") | case).ravel()
+    layout, interrupter = Layout.whole(chosen, T, T[::4]), Interrupter()
+    task = Task(layout, cases, chosen.methods[method].tolerance, True, 1e9, window=window)
+    while (found := solve_task(method, task, interrupter)).status == Status.pending:
+        pass
+    truth = solve_task(method, task, Supervisor())
+    assert interrupter.stops > 5
+    for name in ("series", "two_time", "error_estimate", "status"):
+        assert_array_equal(getattr(found, name), getattr(truth, name))
