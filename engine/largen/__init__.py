@@ -1,4 +1,4 @@
-"""Real-time quantum dynamics of N oscillators coupled to one massless oscillator.
+"""Real-time quantum dynamics at large N: two models of oscillators, and the O(N) field.
 
 The names in `__all__` are the public interface. Every other module is private.
 """
