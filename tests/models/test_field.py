@@ -92,6 +92,13 @@ def test_a_free_field_after_a_change_of_its_mass(method):
     assert_allclose(found.omega_p, np.sqrt(K / F.diagonal().T), atol=1e-7)
 
 
+def test_a_deep_well_whose_energies_cancel():
+    case = {"lattice": {"sites": 2, "spacing": 4}, "N": 11, "lam": 2, "m2": -8.6}
+    found, truth = (solve("resummed", 1.25 * T, tolerance=x, **case) for x in (None, 1e-10))
+    assert found.status == "ok"
+    assert distance(found, truth, ["G", "energy", "E_quartic"]) < 1e-5
+
+
 def test_m2_eff_gives_all_methods_one_hamiltonian():
     found = {name: solve(name, [0], N=[2, 50], lam=5, **QUENCH) for name in METHODS}
     m2 = 2 * found["leading"].E_mass / found["leading"].G

@@ -1,12 +1,22 @@
 """Time and memory of a job. The time is rough, and the memory good enough to refuse a job by."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from largen.base.arrays import Array
+from largen.base.arrays import Array, Cases
 from largen.base.model import Cost
 from largen.models.field import state
-from largen.models.quartic.costs import SINGLE_TOLERANCE, footprint
+from largen.models.quartic.costs import footprint
 from largen.solvers.task import Task, witnesses
+
+
+def single(task: Task, cases: Cases) -> NDArray[np.bool_]:
+    """Whether single precision will do for the history. In a deep well, large energies cancel."""
+    with np.errstate(all="ignore"):
+        kinetic = np.maximum(1, state.averages(task.model, cases)[1])
+        return task.tolerance >= 1e-6 * np.maximum(
+            1, task.model.depth(task.model, cases) / (5 * kinetic)
+        )
 
 
 def mean_field(task: Task) -> Cost:
@@ -17,7 +27,7 @@ def mean_field(task: Task) -> Cost:
 
 def resummed(task: Task) -> Cost:
     modes, end, window = task.model.modes, task.t[-1], task.window
-    history = footprint(modes, task.tolerance >= SINGLE_TOLERANCE)
+    history = footprint(modes, single(task, task.cases))
     seconds = memory = np.zeros(len(task.cases))
     for tolerance in (task.tolerance, witnesses(task.tolerance)[0][0])[: 1 + task.check]:
         blocks = _blocks(task, end, tolerance)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from largen.base.arrays import Array, Cases
-from largen.models.field import state
+from largen.models.field import costs, state
 from largen.models.quartic.resummed import Resummed
 from largen.solvers.stepping import solver
 from largen.solvers.task import Task
@@ -16,6 +16,9 @@ class OnLattice(Resummed):
     def start(self, task: Task, case: Cases) -> tuple[Array, Array, Array]:
         F, K = state.moments(task.model, case)
         return F, np.zeros_like(F), K
+
+    def single(self, task: Task, case: Cases) -> bool:
+        return bool(costs.single(task, np.array([case]))[0])
 
     def spectra(self, by_mode: Array) -> Array:
         """n_p = √(FK) − ½ and ω_p = √(K/F)."""

@@ -1,5 +1,7 @@
 """Rough time and memory of a job, to order and size the chunks of a scan."""
 
+from typing import Any
+
 import numpy as np
 
 from largen.base.arrays import Array
@@ -8,12 +10,10 @@ from largen.models.quartic.exact import orbits, work
 from largen.solvers.task import Task
 from largen.solvers.two_time.footprint import Footprint
 
-SINGLE_TOLERANCE = 1e-6  # from here up, `resummed` holds its history in single precision
 
-
-def footprint(modes: int, single: bool) -> Footprint:
+def footprint(modes: int, single: Any) -> Footprint:
     """Of `resummed`, which keeps W and I."""
-    return Footprint(stored=modes * (1 if single else 2), working=9 * modes + 8)
+    return Footprint(stored=modes * (2 - single), working=9 * modes + 8)
 
 
 def gaussian(task: Task) -> Cost:

@@ -27,8 +27,7 @@ from largen.spectral.timeline import Timeline
 class Resummed(Theory):
     def __init__(self, task: Task, case: Cases) -> None:
         self.m2, self.lam, self.h = case["m2"], case["lam"], 1 / case["N"]
-        single = task.tolerance >= costs.SINGLE_TOLERANCE
-        self.W = Propagator(*self.start(task, case), task.team, single)
+        self.W = Propagator(*self.start(task, case), task.team, self.single(task, case))
         self.chain = History(self.W.history.single)
         self.footprint = costs.footprint(self.W.modes, self.chain.single)
 
@@ -36,6 +35,10 @@ class Resummed(Theory):
         """F, ∂_t F and ∂_t∂_t′F at the origin, by mode."""
         G, Gdot = np.array([case["G"]]), np.array([case["Gdot"]])
         return G, Gdot / 2, (1 + Gdot**2) / (4 * G)
+
+    def single(self, task: Task, case: Cases) -> bool:
+        """Whether the history is held in single precision."""
+        return False
 
     def forget(self, blocks: int) -> None:
         self.W.forget(blocks)

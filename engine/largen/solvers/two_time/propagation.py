@@ -48,15 +48,10 @@ from largen.spectral.two_time import (
 )
 
 # Each mode has some lines of its own: the tiles −wρ_Σ on the block, the past's force on the square
-# and B²(1 + AB²)⁻¹; the square; the solutions that start from y₀ = 1 and ẏ₀ = 1; V and its force.
+# and B²(1 + AB²)⁻¹; the square; the solutions that start from y₀ = 1 and ẏ₀ = 1; V's force, and V.
 _LOCAL, _MIRRORED, _RESPONSE, _SQUARE = range(0, 4 * WIDTH, WIDTH)
-_FROM_VALUE = _SQUARE + LINES
-_FROM_RATE, _V_FORCE, _V, OWN_LINES = (
-    _FROM_VALUE + 1,
-    _FROM_VALUE + 2,
-    _FROM_VALUE + 3,
-    _FROM_VALUE + 5,
-)
+_FROM_VALUE, _FROM_RATE, _V_FORCE, _V = range(_SQUARE + LINES, _SQUARE + LINES + 4)
+OWN_LINES = _V + 2
 
 
 @inline
@@ -164,11 +159,9 @@ def solve_square(
         for part in range(2):
             column = _free(own, edge[0, past + part], edge[1, past + part])
             V = _free(own, edge[0, past + 2 + part], edge[1, past + 2 + part])
-            if part == 0:
-                column, V = (
-                    column + apply(own[_MIRRORED], response),
-                    V + apply(own[_V_FORCE], response),
-                )
+            if part == 0:  # their forces are real
+                column += apply(own[_MIRRORED], response)
+                V += apply(own[_V_FORCE], response)
             store(tiles, (part,), column)
             store(own, (_V + part,), V)
         for j in range(WIDTH):

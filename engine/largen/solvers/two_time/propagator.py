@@ -112,10 +112,8 @@ class Trial:
             arguments = self.sigma, self._running, afresh, self._edge, self._M2[self._ours]
             tiles = 2 * len(self.timeline.lengths) ** 2
             self.each_mode(propagation.remember, tiles, *arguments, self._own)
-            before, (moved, unsettled) = (
-                moved,
-                self._sweep(masses, max(tolerance, _ROUGHLY * error)),
-            )
+            before = moved
+            moved, unsettled = self._sweep(masses, max(tolerance, _ROUGHLY * error))
             if not moved + unsettled < (1 if sweep else np.inf):
                 return False
             # The sweeps converge ever faster, so the last ratio bounds what is left.
