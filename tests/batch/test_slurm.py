@@ -125,6 +125,16 @@ def test_a_wavefunction_on_two_nodes_survives_a_warning_and_the_loss_of_a_node(s
     assert distance(largen.load("results/scan.h5"), serial) < 1e-9
 
 
+def test_the_script_for_a_shared_job_serves_a_field(slurm):
+    text = "model: field\nmethod: resummed\nlattice: {dimensions: 2, sites: 8}\ntime: {end: 4}\n"
+    largen.run(write(text), output="serial.h5")
+    before = slurm.bytes_between_nodes()
+    job = slurm.submit(*UNEVEN, "--cpus-per-task=1", WAVEFUNCTION, "scan.yaml")
+    assert slurm.end_of(job) == "COMPLETED", log_of(job)
+    assert slurm.bytes_between_nodes() > before + 5 * MIB
+    assert_same_bits(contents(), contents("serial.h5"))
+
+
 def test_a_cancelled_scan_keeps_its_work_and_is_not_requeued(slurm):
     job = slurm.submit("--ntasks=2", SCAN, write("method: exact\nN: {from: 1, to: 100, step: 1}\n"))
     wait_until(lambda: work_files("*.part"))
