@@ -113,7 +113,7 @@ def leapfrog(per_unit: int) -> tuple[Any, Any]:
             F[2 * n // per_unit] = W[:, 0, new - 1]
             corners = W[:, 0, new + n + 1] - 2 * W[:, 0, new + n - 1] + W[:, 0, now - 1]
             K[2 * n // per_unit] = corners / (4 * dt * dt)
-    return F @ forth[0], np.sqrt(F * K) - 0.5
+    return (F * forth[0]).sum(axis=1), np.sqrt(F * K) - 0.5
 
 
 def extrapolated(coarse: int, fine: int) -> list[Any]:
