@@ -1,7 +1,7 @@
 """`largen.solve`: one method on arrays of parameters, with no files."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, make_dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -16,7 +16,7 @@ from largen.base.layout import Layout
 from largen.base.model import Model
 from largen.base.status import FIGURES, STATUS_NAMES, count_statuses
 from largen.models import registry
-from largen.solvers.task import Supervisor, Task
+from largen.solvers.task import Supervisor, Task, held
 from largen.solvers.team import Team
 
 
@@ -75,6 +75,7 @@ def solve(
     model: str = registry.DEFAULT.name,
     lattice: Mapping[str, float] | None = None,
     initial: Mapping[str, ArrayLike] | None = None,
+    series: str | Iterable[str] = "all",
     tolerance: float | None = None,
     check: bool = True,
     two_time: ArrayLike | Mapping[str, Any] | None = None,
@@ -86,6 +87,7 @@ def solve(
     """Solve a `model` by `method`, from time 0, and report at the increasing times `t`.
 
     The model's couplings, such as N, and the values of `initial` broadcast against each other.
+    `series` names those that are wanted: the others are None, which saves time and memory.
     `two_time` asks for the Wightman functions, at these times or as {"step": 0.5}. `resummed`
     forgets what is older than `window`. `memory` is for each job, in bytes or as "8 GiB".
     `threads` share each job, where the method can.
@@ -94,7 +96,7 @@ def solve(
     """
     chosen = registry.model_named(model, lattice)
     method, t = registry.method_name(chosen, method), inputs.times("t", t)
-    layout = Layout.whole(chosen, t, *_two_times(chosen, two_time, t[-1]))
+    layout = Layout(chosen, t, _series(chosen, series), *_two_times(chosen, two_time, t[-1]))
     window = inputs.window(window)
     cases = _cases(layout, couplings, {} if initial is None else initial)
     task = Task(
@@ -117,7 +119,15 @@ def solve(
     shaped = {name: x.reshape(cases.shape + x.shape[1:])[()] for name, x in columns.items()}
     axes = {name: x.copy() for name, x in (layout.scales | layout.by_mode).items()}
     axes.pop("direction", None)
-    return _solution_class(chosen.name)(method, **axes, **shaped)
+    unwanted = dict.fromkeys(set(layout.complete.series) - set(layout.series))
+    return _solution_class(chosen.name)(method, **axes, **shaped, **unwanted)
+
+
+def _series(model: Model, series: Any) -> tuple[str, ...]:
+    several = isinstance(series, Iterable) and not isinstance(series, str | bytes)
+    if not (names := registry.series_names(model, series if several else [series])):
+        raise InputError("series is an empty list")
+    return names
 
 
 def _two_times(model: Model, two_time: Any, end: float) -> tuple[Array, tuple[int, ...]]:
@@ -153,5 +163,5 @@ def _cases(layout: Layout, couplings: Mapping[str, Any], initial: Mapping[str, A
     except ValueError:
         shapes = ", ".join(f"{name} {x.shape}" for name, x in values.items() if x.shape)
         raise InputError(f"these shapes do not broadcast: {shapes}") from None
-    limits.require_in_memory(math.prod(shape) * layout.job_bytes)
+    limits.require_in_memory(math.prod(shape) * held(layout).job_bytes)
     return model.cases(values)

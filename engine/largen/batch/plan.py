@@ -15,7 +15,7 @@ from largen.base.layout import Layout
 from largen.config.as_run import as_run
 from largen.config.document import at
 from largen.config.keys import Block, Config
-from largen.solvers.task import Task
+from largen.solvers.task import Task, held
 from largen.store.table import Table, forget, job_type, keys
 
 _CHUNK_SECONDS = (0.02, 1.0)  # the least that is worth a message, and the most that a kill costs
@@ -120,7 +120,7 @@ def make_chunks(plan: Plan, rows: Jobs, ranks: int) -> list[Chunk]:
     layout, model = table.layout, table.layout.model
     total = sum(seconds.sum() for _, seconds, _ in groups)
     target = np.clip(total / (ranks * _CHUNKS_PER_RANK), *_CHUNK_SECONDS)
-    bytes_in_hand = layout.complete.job_bytes
+    bytes_in_hand = held(layout).job_bytes
     chunks: list[Chunk] = []
     for group, seconds, memory in groups:
         batched = model.methods[table.jobs["method"][group[0]].decode()].batched

@@ -14,6 +14,7 @@ from largen.solvers.task import Outcome, Stopped, Supervisor, Task, cannot_fit
 def solve_task(method: str, task: Task, supervisor: Supervisor) -> Outcome:
     """Solve every case. One that raises is `failed`. Those that a stop cuts off stay `pending`."""
     chosen, outcome = task.model.methods[method], Outcome(task)
+    outcome.keep((*task.model.series, *task.layout.series))  # a solver may keep fewer still
     for job, why in _hopeless(chosen, task).items():
         verdict.cut(task, outcome, job, Status.unresolved, np.nan, why)
     if (outcome.status != Status.pending).all():
@@ -40,5 +41,6 @@ def _hopeless(method: Method, task: Task) -> dict[int, str]:
     """The jobs that need not be tried, and why."""
     if task.tolerance < verdict.FINEST_TOLERANCE:
         return dict.fromkeys(range(len(task.cases)), verdict.TOO_FINE)
-    needs = method.cost(task).memory.tolist() if method.foreseen else []
+    whole = replace(task, layout=task.layout.complete)  # so that no status depends on the series
+    needs = method.cost(whole).memory.tolist() if method.foreseen else []
     return {job: cannot_fit(x, task.memory) for job, x in enumerate(needs) if x > task.memory}

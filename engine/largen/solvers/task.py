@@ -1,14 +1,16 @@
 """What a method is asked, what it answers, and who watches it work."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from largen.base import words
-from largen.base.arrays import Array, Cases, ComplexArray
+from largen.base.arrays import Array, Cases, ComplexArray, Jobs
 from largen.base.layout import Layout
 from largen.base.model import Model
 from largen.base.state import State
@@ -21,7 +23,7 @@ from largen.solvers.team import Team
 class Task:
     """A chunk of cases for one method, and the means to solve them."""
 
-    layout: Layout
+    layout: Layout  # its series are those that are wanted
     cases: Cases
     tolerance: float
     check: bool
@@ -48,8 +50,7 @@ class Outcome:
 
     def __init__(self, task: Task) -> None:
         jobs, two_times, self.model = len(task.cases), len(task.two_time), task.model
-        # Not filled in advance: for the cheap methods that would be a tenth of the work.
-        self.series: Array = np.empty((task.model.rows, jobs, len(task.t)))
+        self.rows, self._shape = np.arange(task.model.rows), (jobs, len(task.t))
         self.two_time: ComplexArray = np.full(
             (task.layout.functions, jobs, two_times, two_times), complex(np.nan, np.nan)
         )
@@ -61,23 +62,46 @@ class Outcome:
         self.error_estimate = np.full(jobs, np.nan)
         self.seconds = np.full(jobs, np.nan)
 
+    @cached_property
+    def series(self) -> Array:
+        """As (row, job, time), for those of the model's rows that `rows` lists."""
+        # Not filled in advance: for the cheap methods that would be a tenth of the work.
+        return np.empty((len(self.rows), *self._shape))
+
+    def keep(self, names: Collection[str]) -> None:
+        """Hold only these series and spectra. It must be said before `series` is used."""
+        self.rows = np.flatnonzero(np.isin(_row_names(self.model), list(names)))
+
     def array(self, name: str) -> NDArray[Any]:
         """One of the model's quantities, with the job and then the axes that a layout gives it."""
         model = self.model
-        if name in model.series:
-            return self.series[list(model.series).index(name)]
-        if name in model.spectra:
-            first = len(model.series) + list(model.spectra).index(name) * model.modes
+        if name not in model.two_time:
+            first = self.rows.tolist().index(_row_names(model).index(name))
+            if name in model.series:
+                return self.series[first]
             return self.series[first : first + model.modes].transpose(1, 2, 0)
         if model.lattice:
             return self.two_time.swapaxes(0, 1)
         return self.two_time[list(model.two_time).index(name)]
 
-    def put(self, job: int, single: "Outcome") -> None:
-        """Copy the outcome of a task of one case into row `job`."""
-        self.series[:, job], self.two_time[:, job] = single.series[:, 0], single.two_time[:, 0]
+    def put(self, jobs: int | Jobs, other: "Outcome") -> None:
+        """Copy the first jobs of another outcome to `jobs`, with the series that both hold."""
+        jobs = np.atleast_1d(jobs)
+        _, ours, theirs = np.intersect1d(self.rows, other.rows, return_indices=True)
+        self.series[ours[:, None], jobs] = other.series[theirs, : len(jobs)]
+        self.two_time[:, jobs] = other.two_time[:, : len(jobs)]
         for name in ("status", "message", *FIGURES):
-            getattr(self, name)[job] = getattr(single, name)[0]
+            getattr(self, name)[jobs] = getattr(other, name)[: len(jobs)]
+
+
+def _row_names(model: Model) -> list[str]:
+    return [*model.series, *(name for name in model.spectra for _ in range(model.modes))]
+
+
+def held(layout: Layout) -> Layout:
+    """With the series that every verdict reads, beside those that are wanted."""
+    names = {*layout.series, layout.model.positive, "energy"}
+    return replace(layout, series=tuple(name for name in layout.complete.series if name in names))
 
 
 def witnesses(tolerance: float) -> list[tuple[float, float]]:

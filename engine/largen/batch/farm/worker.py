@@ -48,7 +48,7 @@ class Worker(Supervisor):
         link: Dispatcher | Link,
     ) -> None:
         self.setup, self.chunk, self.team, self.alarm, self.link = setup, chunk, team, alarm, link
-        self.method, task = task_of(setup.layout.complete, chunk.jobs, chunk.allowance)
+        self.method, task = task_of(setup.layout, chunk.jobs, chunk.allowance)
         self.task = replace(task, team=team)
         self.leads, self.began, self.noted = team.rank == 0, time.monotonic(), 0.0
         self.save_at = self.began + _CHECKPOINT_SECONDS

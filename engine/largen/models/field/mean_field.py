@@ -23,7 +23,7 @@ def observe(y: Array, rate: Array, constants: Array, out: Array) -> None:
     G, parts = energies(y, rate, constants)
     system.store_series(out, (G,), parts)
     first, modes = 2 + len(parts), len(y) // 2
-    for mode in range(modes):
+    for mode in range(modes if len(out) > first else 0):
         F = square(y, mode)
         quanta = root(F * square(rate, mode))
         store(out, (first + mode,), quanta - 0.5)

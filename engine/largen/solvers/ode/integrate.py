@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba import float64, from_dtype, intp, types
 
-from largen.base.arrays import Array, aligned
+from largen.base.arrays import Array, Jobs, aligned
 from largen.base.jit import inline, kernel
 from largen.base.model import Model
 from largen.base.status import Status
@@ -53,14 +53,16 @@ _OK, _DIVERGED, _UNRESOLVED = int(Status.ok), int(Status.diverged), int(Status.u
 _NODES = basis(WIDTH).nodes
 
 
-def workspace(unknowns: int, model: Model) -> tuple[Array, Array, Array, Array, Array]:
-    """A block, its values and rates at other times, what is observed of them, and weights.
+def workspace(unknowns: int, model: Model, kept: Jobs) -> tuple[Array, ...]:
+    """A block, its values and rates at other times, what is reported of them, and weights.
 
-    The last is the rows of the energy and its parts among what is observed.
+    The last two are the series at the nodes, and the energy and its parts among those.
     """
-    sample, observed = aligned(2, unknowns, WIDTH), aligned(max(model.rows, unknowns), WIDTH)
-    energies = observed[model.energy_row : model.part_rows.stop]
-    return new_block(unknowns), sample, observed, aligned(WIDTH, WIDTH), energies
+    series = len(model.series)
+    reported = aligned(series if kept[-1] < series else max(model.rows, unknowns), WIDTH)
+    sample, observed = aligned(2, unknowns, WIDTH), reported[:series]
+    energies = observed[model.energy_row :]
+    return new_block(unknowns), sample, reported, aligned(WIDTH, WIDTH), observed, energies
 
 
 @inline
@@ -105,22 +107,22 @@ def _sample(
     points: Any,
     first: int,
     work: Any,
-    out: Array,
+    outputs: tuple[Array, Jobs],
 ) -> None:
     """Write what is observed at lanes of `points` in the block to the outputs from `first` on."""
-    block, sample, observed, weights, _ = work
+    (block, sample, reported, weights, _, _), (out, kept) = work, outputs
     interpolation(points, weights)
     multiply(block[VALUE], weights, sample[VALUE])
     multiply(block[RATE], weights, sample[RATE])
     room = out.shape[2] - first
     for j in range(len(jobs)):
-        report(sample[VALUE], sample[RATE], cases[j], observed)
+        report(sample[VALUE], sample[RATE], cases[j], reported)
         for name in range(len(out)):
             if room >= WIDTH:
-                store(out, (name, jobs[j].row, first), load(observed, (name,)))
+                store(out, (name, jobs[j].row, first), load(reported, (kept[name],)))
             else:
                 for lane in range(room):
-                    out[name, jobs[j].row, first + lane] = observed[name, lane]
+                    out[name, jobs[j].row, first + lane] = reported[kept[name], lane]
 
 
 @inline
@@ -136,14 +138,14 @@ def _integrate_group(
     t: Array,
     accuracy: tuple[float, float],
     work: Any,
-    out: Array,
+    out: tuple[Array, Jobs],
 ) -> int:
     """One integration for all `jobs`. Only the `steering` case has a say in its blocks."""
     tolerance, length = accuracy
     allowed = tolerance
-    block, _, observed, _, energies = work
+    block, _, _, _, observed, energies = work
     floor = jobs[0].size
-    begin, output, outputs, tries, running = 0.0, 0, out.shape[2], 0, len(jobs)
+    begin, output, outputs, tries, running = 0.0, 0, len(t) - WIDTH, 0, len(jobs)
     while output < outputs and running:
         length = (begin + length) - begin  # so that adding it up makes no error
         too_slow = tries > MOST_BLOCKS // 10 and tries * t[outputs - 1] > MOST_BLOCKS * begin
@@ -192,8 +194,8 @@ _planes, _rows = float64[:, :, ::1], float64[:, ::1]
         float64[::1],
         types.UniTuple(float64, 2),
         float64,
-        types.Tuple((_planes, _planes, _rows, _rows, _rows)),
-        _planes,
+        types.Tuple((_planes, _planes, _rows, _rows, _rows, _rows)),
+        types.Tuple((_planes, intp[::1])),
     )
 )
 def integrate(
@@ -209,11 +211,11 @@ def integrate(
     accuracy: tuple[float, float],
     budget: float,
     work: Any,
-    out: Array,
+    out: tuple[Array, Jobs],
 ) -> int:
     """Solve jobs until `budget` blocks are spent, and return how many.
 
-    `steering` and `cases` are rows of constants. `out` gets what `report` observes.
+    `steering` and `cases` are rows of constants. `out` gets its rows of what `report` observes.
     `accuracy` is the tolerance and the first block's length. `t` ends in WIDTH spare entries,
     and `starts` is used up. Outputs after a job's `reached` are left with no meaning.
     """

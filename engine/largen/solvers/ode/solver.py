@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from largen.base.status import Status
 from largen.solvers import verdict
 from largen.solvers.ode.integrate import JOB, MOST_BLOCKS, integrate, workspace
 from largen.solvers.ode.system import System, observe_unknowns
-from largen.solvers.task import Outcome, Supervisor, Task, witnesses
+from largen.solvers.task import Outcome, Supervisor, Task, held, witnesses
 from largen.spectral.lanes import WIDTH
 
 _PIECE_BLOCKS = 50_000  # about 50 ms between pauses
@@ -30,13 +31,13 @@ def solver(system: System) -> Callable[[Task, Outcome, Supervisor], None]:
 
 
 def _solve(system: System, task: Task, outcome: Outcome, supervisor: Supervisor) -> None:
+    outcome.keep(held(task.layout).series)
     rows = np.arange(len(task.cases))
     if system.only_observed:
         steering = [name for name in task.model.parameters if name not in system.only_observed]
         rows = np.lexsort([task.cases[name] for name in steering])
-    outputs = max(
-        task.model.rows * len(task.t), 4 * task.layout.functions * len(task.two_time) ** 2
-    )
+    sampled = task.model.rows if task.check else len(outcome.rows)
+    outputs = max(sampled * len(task.t), 4 * task.layout.functions * len(task.two_time) ** 2)
     piece = 1 + _PIECE_NUMBERS // outputs
     while len(rows):
         began = time.perf_counter()
@@ -49,9 +50,15 @@ def _solve(system: System, task: Task, outcome: Outcome, supervisor: Supervisor)
 
 def _solve_piece(system: System, task: Task, outcome: Outcome, rows: Jobs) -> int:
     """Solve as many of `rows` as fit in one piece, and return their number."""
-    accuracy = task.tolerance, verdict.FIRST_LENGTH
     cases = task.cases[rows]
-    jobs = _run(system, task.model, cases, task.t, accuracy, outcome.series, rows, _PIECE_BLOCKS)
+    if task.check and len(outcome.rows) < task.model.rows:  # the check compares every series
+        piece = replace(task, cases=cases)
+        whole = Outcome(piece)
+        done = _solve_piece(system, piece, whole, np.arange(len(rows)))
+        outcome.put(rows[:done], whole)
+        return done
+    accuracy, out = (task.tolerance, verdict.FIRST_LENGTH), (outcome.series, outcome.rows)
+    jobs = _run(system, task.model, cases, task.t, accuracy, out, rows, _PIECE_BLOCKS)
     rows = rows[: len(jobs)]
     if len(task.two_time):
         _wightman(system, task, outcome, rows)
@@ -70,12 +77,15 @@ def _run(
     cases: Cases,
     t: Array,
     accuracy: tuple[float, float],
-    out: Array,
+    out: tuple[Array, Jobs],
     rows: Jobs | None = None,
     budget: float = np.inf,
     report: Callable[..., None] | None = None,
 ) -> Any:
-    """Fill `rows` of `out`, and return the records of the jobs that the budget allowed."""
+    """Fill `rows` of `out`, and return the records of the jobs that the budget allowed.
+
+    `out` is an array of (series, job, time), and which of the reported rows those series are.
+    """
     jobs = np.zeros(len(cases), JOB)
     jobs["row"] = np.arange(len(cases)) if rows is None else rows
     jobs["status"], jobs["reached"] = Status.ok, np.inf
@@ -88,7 +98,7 @@ def _run(
             for name in system.only_observed:
                 alike[name] = model.standard[name]
             jobs["shared"][1:], steering = alike[1:] == alike[:-1], system.constants(model, alike)
-    t, work = np.append(t, np.zeros(WIDTH)), workspace(starts.shape[2], model)
+    t, work = np.append(t, np.zeros(WIDTH)), workspace(starts.shape[2], model, out[1])
     equations = system.accelerate, system.observe, report or system.observe, system.slow
     done = integrate(*equations, steering, constants, jobs, starts, t, accuracy, budget, work, out)
     return jobs[:done]
@@ -102,7 +112,8 @@ def _wightman(system: System, task: Task, outcome: Outcome, rows: Jobs) -> None:
         functions = [functions[mode] for mode in task.layout.chosen_modes]
     needed = 2 + max((place for places in functions for place in places), default=0)
     y = np.full((needed, len(rows), len(task.two_time)), np.nan)
-    _run(system, model, task.cases[rows], task.two_time, accuracy, y, report=observe_unknowns)
+    out = y, np.arange(needed)
+    _run(system, model, task.cases[rows], task.two_time, accuracy, out, report=observe_unknowns)
     with np.errstate(all="ignore"):
         start = system.start(model, task.cases[rows])
         for W, places in zip(outcome.two_time, functions, strict=False):
@@ -118,7 +129,7 @@ def _wightman(system: System, task: Task, outcome: Outcome, rows: Jobs) -> None:
 def _check(system: System, task: Task, outcome: Outcome, rows: Jobs) -> None:
     for accuracy in witnesses(task.tolerance):
         witness = np.empty((task.model.rows, len(rows), len(task.t)))
-        jobs = _run(system, task.model, task.cases[rows], task.t, accuracy, witness)
+        jobs = _run(system, task.model, task.cases[rows], task.t, accuracy, (witness, outcome.rows))
         verdict.check(task, outcome, rows, witness, jobs["reached"])
         rows = rows[outcome.error_estimate[rows] > verdict.AMPLIFIED * task.tolerance]
         if not len(rows):

@@ -18,7 +18,10 @@ OBSERVE = void(float64[:, ::1], float64[:, ::1], float64[::1], float64[:, ::1])
 
 @dataclass(frozen=True)
 class System:
-    """The kernels get y (and ẏ), the constants of one case, and the array to fill."""
+    """The kernels get y (and ẏ), the constants of one case, and the array to fill.
+
+    That of `observe` has rows for the spectra only if they are wanted.
+    """
 
     start: Callable[[Model, Cases], Array]  # values and rates at t = 0, as (case, 2, unknown)
     constants: Callable[[Model, Cases], Array]  # as (case, constant)
@@ -46,7 +49,7 @@ def store_series(out: Array, moments: Lanes, parts: Lanes) -> None:
 
 @kernel(OBSERVE)
 def observe_unknowns(y: Array, rate: Array, constants: Array, out: Array) -> None:
-    for i in range(len(y)):
+    for i in range(min(len(y), len(out))):
         store(out, (i,), load(y, (i,)))
 
 
