@@ -1,8 +1,10 @@
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 import largen
+from largen.spectral import chebyshev, lanes, ode
 from support import distance, record_error, records, scaled_error, solve_record
 
 HARD = {
@@ -93,3 +95,29 @@ def test_jobs_that_share_an_integration_end_each_at_its_own_time():
     assert together.t_reached[1] > together.t_reached[0]
     for job, N in enumerate([1, 1e12]):
         assert_array_equal(together.G[job], largen.solve("z", t, N=N, e=1, m=0.3).G)
+
+
+@pytest.mark.parametrize("method", ["leading", "gamma"])
+def test_an_output_has_the_same_bits_however_many_share_its_block(method):
+    t = np.arange(641) / 64
+    dense = largen.solve(method, t, N=16, check=False)
+    for step in (5, 12, 64):
+        sparse = largen.solve(method, t[::step], N=16, check=False)
+        for name in ("A", "Adot", "G", "energy"):
+            assert_array_equal(getattr(sparse, name), getattr(dense, name)[::step])
+
+
+def test_the_halved_matrices_act_as_the_whole_ones_at_every_frequency():
+    @numba.njit
+    def times(rows, table):
+        for i in range(len(rows)):
+            lanes.store(rows, (i,), lanes.fold(lanes.load(rows, (i,))))
+            lanes.store(rows, (i,), ode._times(rows, i, table))
+        return rows
+
+    unit, basis = np.eye(lanes.WIDTH), chebyshev.basis(lanes.WIDTH)
+    twice = basis.double_integral.T
+    for level, table in enumerate(ode._RESPONSE):
+        response = np.linalg.solve(unit + level / 2 * twice, twice)
+        assert np.abs(times(unit.copy(), table) - response).max() < 1e-15
+    assert np.abs(times(unit.copy(), ode._ONCE) * ode._SIGNS - basis.integral.T).max() < 1e-15

@@ -185,6 +185,54 @@ def times(z: Lanes, re: Lanes, im: Lanes) -> Lanes:
     return join(real(z) * re - imag(z) * im, real(z) * im + imag(z) * re)
 
 
+HALF = WIDTH // 2
+_FIRST_HALF, _SECOND_HALF = list(range(HALF)), list(range(HALF, WIDTH))
+
+
+def _butterfly(builder: Any, a: Any, partners: list[int], order: list[int]) -> Any:
+    x, y = _pick(builder, a, a, _FIRST_HALF), _pick(builder, a, a, partners)
+    return _pick(builder, builder.fadd(x, y), builder.fsub(x, y), _FIRST_HALF + order)
+
+
+# Twice the parts that are even and odd about the middle of a block, each in half of the lanes.
+fold = _unary(_REAL, lambda builder, a: _butterfly(builder, a, _SECOND_HALF[::-1], _SECOND_HALF))
+# The function that has these even and odd parts.
+unfold = _unary(_REAL, lambda builder, a: _butterfly(builder, a, _SECOND_HALF, _SECOND_HALF[::-1]))
+# In each half, the first lane of the other.
+crossed = _unary(_REAL, lambda builder, a: _pick(builder, a, a, [HALF] * HALF + [0] * HALF))
+# One number in the first half, and another in the second.
+halves = _lanewise(lambda builder, a, b: _pick(builder, a, b, [0] * HALF + [WIDTH] * HALF))
+
+
+@_primitive
+def exceeds(_: Any, a: Any, limit: Any) -> Any:
+    """Whether any lane is above the limit, which a NaN is not. Quicker than `largest`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        above = builder.fcmp_ordered(">", values[0], _widen(context, builder, values[1], limit, a))
+        bits = ir.IntType(WIDTH)
+        return builder.icmp_unsigned("!=", builder.bitcast(above, bits), bits(0))
+
+    return types.boolean(a, limit), generate
+
+
+@_primitive
+def half_totals(_: Any, a: Any) -> Any:
+    """The sum of each half."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        mingled = [lane // 2 + lane % 2 * HALF for lane in range(WIDTH)]
+        a = _pick(builder, values[0], values[0], mingled)
+        while (count := a.type.count) > 2:
+            lanes = list(range(count))
+            low, high = lanes[: count // 2], lanes[count // 2 :]
+            a = builder.fadd(_pick(builder, a, a, low), _pick(builder, a, a, high))
+        sums = [builder.extract_element(a, ir.IntType(32)(lane)) for lane in range(2)]
+        return context.make_tuple(builder, signature.return_type, sums)
+
+    return types.UniTuple(types.float64, 2)(a), generate
+
+
 @inline
 def mean(a: Lanes) -> float:
     return total(a) / WIDTH

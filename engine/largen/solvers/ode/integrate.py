@@ -144,7 +144,7 @@ def _integrate_group(
     tolerance, length = accuracy
     allowed = tolerance
     block, _, _, _, observed, energies = work
-    floor = jobs[0].size
+    floor, omega2 = jobs[0].size, 0.0
     begin, output, outputs, tries, running = 0.0, 0, len(t) - WIDTH, 0, len(jobs)
     while output < outputs and running:
         length = (begin + length) - begin  # so that adding it up makes no error
@@ -155,7 +155,9 @@ def _integrate_group(
                     job.status, job.reached = _UNRESOLVED, begin if begin else np.nan
             break
         tries += 1
-        error = solve_block(accelerate, steering, slow, state, length, allowed, floor, block)
+        error, omega2 = solve_block(
+            accelerate, steering, slow, state, omega2, length, allowed, floor, block
+        )
         if error <= 1:
             observe(block[VALUE], block[RATE], steering, observed)
             before, allowed = allowed, _tightened(tolerance, energies)
