@@ -165,7 +165,13 @@ def solve_block(
     return error * length**2 * _TAIL, omega2
 
 
-next_length = inline(chebyshev.next_length)
+_next_length = inline(chebyshev.next_length)
+
+
+@inline
+def next_length(length: float, error: float) -> float:
+    """A little short, as a block that fails is all waste, and a short one needs fewer sweeps."""
+    return _next_length(length, 2.5 * error)
 
 
 @inline
