@@ -200,6 +200,9 @@ fold = _unary(_REAL, lambda builder, a: _butterfly(builder, a, _SECOND_HALF[::-1
 unfold = _unary(_REAL, lambda builder, a: _butterfly(builder, a, _SECOND_HALF, _SECOND_HALF[::-1]))
 # In each half, the first lane of the other.
 crossed = _unary(_REAL, lambda builder, a: _pick(builder, a, a, [HALF] * HALF + [0] * HALF))
+# The first half twice, and the second half twice.
+first_half = _unary(_REAL, lambda builder, a: _pick(builder, a, a, 2 * _FIRST_HALF))
+second_half = _unary(_REAL, lambda builder, a: _pick(builder, a, a, 2 * _SECOND_HALF))
 # One number in the first half, and another in the second.
 halves = _lanewise(lambda builder, a, b: _pick(builder, a, b, [0] * HALF + [WIDTH] * HALF))
 

@@ -17,11 +17,14 @@ from largen.spectral.lanes import (
     Lanes,
     crossed,
     exceeds,
+    first_half,
     fold,
     half_totals,
     halves,
     load,
     magnitude,
+    multiply,
+    second_half,
     store,
     unfold,
     uniform,
@@ -175,7 +178,7 @@ def next_length(length: float, error: float) -> float:
 
 
 @inline
-def interpolation(points: Any, out: Array) -> None:
+def _lagrange(points: Any, out: Array) -> None:
     """out[j] = ℓ_j(points), the Lagrange polynomials at lanes of points in [0, 1]."""
     product = uniform(1.0)
     for j in range(WIDTH):
@@ -185,3 +188,19 @@ def interpolation(points: Any, out: Array) -> None:
     for j in range(WIDTH - 1, -1, -1):
         store(out, (j,), product * load(out, (j,)))
         product *= points - _NODES[j]
+
+
+@inline
+def interpolate(block: Array, points: Lanes, count: int, weights: Array, out: Array) -> None:
+    """The values and rates at the first `count` lanes of `points`."""
+    _lagrange(points, weights)
+    if count > HALF:
+        multiply(block[VALUE], weights, out[VALUE])
+        multiply(block[RATE], weights, out[RATE])
+        return
+    for i in range(block.shape[1]):  # half the work, with the same bits: they share the lanes
+        both = uniform(0.0)
+        for j in range(WIDTH):
+            both += halves(block[VALUE, i, j], block[RATE, i, j]) * first_half(load(weights, (j,)))
+        store(out, (VALUE, i), both)
+        store(out, (RATE, i), second_half(both))

@@ -20,7 +20,6 @@ from largen.spectral.lanes import (
     largest,
     load,
     magnitude,
-    multiply,
     store,
     total,
     uniform,
@@ -28,7 +27,7 @@ from largen.spectral.lanes import (
 from largen.spectral.ode import (
     RATE,
     VALUE,
-    interpolation,
+    interpolate,
     new_block,
     next_length,
     solve_block,
@@ -106,14 +105,16 @@ def _sample(
     jobs: Any,
     points: Any,
     first: int,
+    count: int,
     work: Any,
     outputs: tuple[Array, Jobs],
 ) -> None:
-    """Write what is observed at lanes of `points` in the block to the outputs from `first` on."""
+    """Write what is observed at `count` lanes of `points` to the outputs from `first` on.
+
+    The other lanes spill onto later outputs, which later blocks overwrite.
+    """
     (block, sample, reported, weights, _, _), (out, kept) = work, outputs
-    interpolation(points, weights)
-    multiply(block[VALUE], weights, sample[VALUE])
-    multiply(block[RATE], weights, sample[RATE])
+    interpolate(block, points, count, weights, sample)
     room = out.shape[2] - first
     for j in range(len(jobs)):
         report(sample[VALUE], sample[RATE], cases[j], reported)
@@ -169,10 +170,10 @@ def _integrate_group(
                     running -= jobs[j].status != _OK
             while output < outputs and t[output] <= begin + length:
                 points = (load(t, (output,)) - begin) * (1 / length)
-                _sample(report, cases, jobs, points, output, work, out)
-                last = min(output + WIDTH, outputs)
+                first, last = output, min(output + WIDTH, outputs)
                 while output < last and t[output] <= begin + length:
                     output += 1
+                _sample(report, cases, jobs, points, first, output - first, work, out)
             for i in range(block.shape[1]):
                 state[VALUE, i], state[RATE, i] = block[VALUE, i, -1], block[RATE, i, -1]
             begin += length
