@@ -70,7 +70,7 @@ class Outcome:
 
     def keep(self, names: Collection[str]) -> None:
         """Hold only these series and spectra. It must be said before `series` is used."""
-        self.rows = np.flatnonzero(np.isin(_row_names(self.model), list(names)))
+        self.rows = np.flatnonzero([name in names for name in _row_names(self.model)])
 
     def array(self, name: str) -> NDArray[Any]:
         """One of the model's quantities, with the job and then the axes that a layout gives it."""
