@@ -9,7 +9,7 @@ from largen.solvers.task import Task
 
 
 def modes(task: Task) -> Cost:
-    seconds = 3e-6 * _blocks(task) + 3e-8 * len(task.t)
+    seconds = (4e-6 * _blocks(task) + 4e-8 * len(task.t)) * (1 + task.check)
     return Cost(seconds, np.full(len(task.cases), 200.0 * len(task.t)))
 
 

@@ -17,7 +17,7 @@ def footprint(modes: int, single: Any) -> Footprint:
 
 
 def gaussian(task: Task) -> Cost:
-    seconds = 1e-6 * _blocks(task) + 2e-8 * len(task.t)
+    seconds = (1.5e-6 * _blocks(task) + 3e-8 * len(task.t)) * (1 + task.check)
     return Cost(seconds, np.full(len(task.cases), 100.0 * len(task.t)))
 
 
