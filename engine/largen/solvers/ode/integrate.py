@@ -118,12 +118,12 @@ def _sample(
     room = out.shape[2] - first
     for j in range(len(jobs)):
         report(sample[VALUE], sample[RATE], cases[j], reported)
-        for name in range(len(out)):
+        for name, source in enumerate(kept):
             if room >= WIDTH:
-                store(out, (name, jobs[j].row, first), load(reported, (kept[name],)))
+                store(out, (name, jobs[j].row, first), load(reported, (source,)))
             else:
                 for lane in range(room):
-                    out[name, jobs[j].row, first + lane] = reported[kept[name], lane]
+                    out[name, jobs[j].row, first + lane] = reported[source, lane]
 
 
 @inline
