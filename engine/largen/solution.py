@@ -119,8 +119,8 @@ def solve(
     shaped = {name: x.reshape(cases.shape + x.shape[1:])[()] for name, x in columns.items()}
     axes = {name: x.copy() for name, x in (layout.scales | layout.by_mode).items()}
     axes.pop("direction", None)
-    unwanted = dict.fromkeys(set(layout.complete.series) - set(layout.series))
-    return _solution_class(chosen.name)(method, **axes, **shaped, **unwanted)
+    found: dict[str, Any] = dict.fromkeys(layout.complete.series) | shaped
+    return _solution_class(chosen.name)(method, **axes, **found)
 
 
 def _series(model: Model, series: Any) -> tuple[str, ...]:

@@ -88,7 +88,8 @@ class Outcome:
         """Copy the first jobs of another outcome to `jobs`, with the series that both hold."""
         jobs = np.atleast_1d(jobs)
         _, ours, theirs = np.intersect1d(self.rows, other.rows, return_indices=True)
-        self.series[ours[:, None], jobs] = other.series[theirs, : len(jobs)]
+        for row, source in zip(ours, theirs, strict=True):
+            self.series[row, jobs] = other.series[source, : len(jobs)]
         self.two_time[:, jobs] = other.two_time[:, : len(jobs)]
         for name in ("status", "message", *FIGURES):
             getattr(self, name)[jobs] = getattr(other, name)[: len(jobs)]
