@@ -1,4 +1,6 @@
+import multiprocessing
 import tracemalloc
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -187,8 +189,10 @@ def test_the_memory_is_foreseen_within_a_factor_of_one_and_a_half(lattice, end, 
     assert solve("resummed", [0, end], lattice=lattice, memory=1.5 * peak, **options).status == "ok"
 
 
-def test_threads_give_the_serial_bits():
+def test_threads_give_the_serial_bits_also_after_a_fork():
     case = HOT | {"lattice": {"dimensions": 3, "sites": 8, "spacing": 1}, "two_time": T}
     serial, *shared = (solve("resummed", threads=k, **case) for k in (1, 2, 3))
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        shared.append(pool.apply(partial(solve, "resummed", threads=2, **case)))
     for found in shared:
         assert distance(found, serial, ["energy", "n_p", "W_p", "error_estimate"]) == 0

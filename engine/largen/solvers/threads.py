@@ -7,7 +7,7 @@ between turns of work they wait in compiled code, and keep out of each other's w
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
-from threading import get_ident
+from threading import get_native_id
 from typing import Any, TypeVar
 
 import numpy as np
@@ -29,7 +29,7 @@ def on_threads(threads: int, work: Callable[[int, int, Any], Result], points: in
     arrivals = np.zeros(1, np.int64)
     if busy <= 1:
         return [work(0, 1, arrivals)]
-    (pool, turn), finished = _pool(threads, get_ident()), np.zeros(1, np.int64)
+    (pool, turn), finished = _pool(threads, get_native_id()), np.zeros(1, np.int64)
     results: dict[int, Result] = {}
     errors: list[BaseException] = []
 
@@ -56,7 +56,10 @@ def on_threads(threads: int, work: Callable[[int, int, Any], Result], points: in
 
 @lru_cache(maxsize=64)
 def _pool(threads: int, owner: int) -> tuple[ThreadPoolExecutor, Any]:
-    """The helpers of one calling thread, and a count of the turns of work given to them."""
+    """The helpers of one calling thread, and a count of the turns of work given to them.
+
+    The system's own id is new after a fork, which leaves the helpers behind.
+    """
     return ThreadPoolExecutor(threads - 1), np.zeros(1, np.int64)
 
 
