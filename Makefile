@@ -12,7 +12,7 @@ test: .venv/.mpich .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 bench: .venv/.mpich .venv/.bench
 	for script in jobs/bench_*.py; do $(BIN)/python $$script || exit; done
