@@ -1,5 +1,6 @@
 """`resummed` at N = 100, beside compiled leapfrog with the trapezoid rule, extrapolated."""
 
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -80,6 +81,10 @@ def main() -> None:
         (peer_seconds, error(theirs, truth, "AGD")),
         (seconds, error(ours, truth, "AGD")),
     )
+    long = partial(largen.solve, "resummed", np.arange(201.0), N=400, check=False)
+    seconds, ours = best_time(long, 2)
+    wrong = error(ours, long(tolerance=1e-10), "AGD")
+    print(f"N = 400, to t = 200: {seconds:.2f} s, error {wrong:.1e}")
 
 
 if __name__ == "__main__":

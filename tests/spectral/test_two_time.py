@@ -8,7 +8,7 @@ from largen.solvers.task import Task
 from largen.spectral.chebyshev import NODES, Basis, basis
 from largen.spectral.history import History, as_row
 from largen.spectral.timeline import Timeline
-from largen.spectral.two_time import convolve, convolve_on_diagonal, separable
+from largen.spectral.two_time import convolution, convolve_on_diagonal, separable
 from support import CASE, REFERENCE
 
 
@@ -44,7 +44,7 @@ def convolution_error(rule):
     truth = response(a, b, t) * np.exp(1j * b * s) + np.exp(-1j * a * t) * response(b, -a, s)
     past = History()
     past.rows = [as_row(row[None]) for row in rows[:-1]]
-    found = convolve(line, X, past, rows[-1])
+    found = convolution(line, past)(X, rows[-1])
     assert_allclose(convolve_on_diagonal(line, X, rows[-1]), line.diagonal(found).real, atol=1e-13)
     return np.abs(found - truth).max()
 

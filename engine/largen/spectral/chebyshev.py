@@ -22,8 +22,8 @@ class Basis(NamedTuple):
 
     def interpolation(self, points: Array) -> Array:
         """The matrix that gives the values at `points` of [0, 1]."""
-        degree = len(self.coefficients) - 1
-        return chebyshev.chebvander(2 * points - 1, degree) @ self.coefficients
+        angles = np.arccos(np.clip(2 * points - 1, -1, 1))  # quicker than the recurrence
+        return np.cos(angles[..., None] * np.arange(len(self.coefficients))) @ self.coefficients
 
 
 @cache

@@ -9,10 +9,13 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
+from numba import float64, void
 from numpy.typing import NDArray
 
 from largen.base.arrays import Array
+from largen.base.jit import kernel
 from largen.spectral.chebyshev import NODES, Basis, basis
+from largen.spectral.tiles import invert
 
 Values: TypeAlias = NDArray[Any]  # real or complex
 
@@ -72,7 +75,7 @@ class Timeline:
     def oscillate(self, omega2: Array, drift: Values, force: Values | None = None) -> Values:
         """Solve ÿ = −ω²(t)y + force, as the Volterra equation y = drift + B²(force − ω²y)."""
         known = drift if force is None else drift + force @ self.twice
-        return update(known, -omega2[..., :, None] * self.twice)
+        return update(known, -omega2[:, None] * self.twice)
 
     def tail(self, values: Values) -> Array:
         """The size of the last two Chebyshev coefficients: what the block fails to resolve."""
@@ -90,12 +93,19 @@ class Timeline:
         return (by_block[..., block, :] * matrix).sum(axis=-1)
 
 
-def update(known: Values, memory: Values) -> Values:
+@kernel(void(float64[:, :], float64[:, ::1]))
+def _resolvent(memory: Array, out: Array) -> None:
+    """out = (1 − memory)⁻¹."""
+    for j in range(NODES):
+        for i in range(NODES):
+            out[j, i] = (i == j) - memory[j, i]
+    invert(out)
+
+
+def update(known: Values, memory: Array) -> Values:
     """The Volterra update: solve u(t_i) = known(t_i) + Σ_j u(t_j) memory[j, i] on a new block."""
-    try:
-        return known @ np.linalg.inv(np.eye(memory.shape[-1]) - memory)
-    except np.linalg.LinAlgError:
-        return np.full_like(known, np.nan)
+    _resolvent(memory, resolvent := np.empty((NODES, NODES)))
+    return known @ resolvent
 
 
 def settle(

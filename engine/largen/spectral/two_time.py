@@ -3,15 +3,16 @@
 (X∘Y)(t, t′) = ∫₀ᵗ ρ_X(t, s) Y(s, t′) ds − ∫₀^t′ X(t, s) ρ_Y(s, t′) ds,      W = F − iρ/2.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import float32, float64, intp, types, void
+from numba import complex128, float32, float64, intp, types, void
 from numpy.typing import NDArray
 
 from largen.base.arrays import Array, ComplexArray, aligned
 from largen.base.jit import inline, kernel
-from largen.spectral.history import LINES, History, as_complex, as_row, fetch
+from largen.spectral.history import LINES, History, fetch
 from largen.spectral.lanes import (
     WIDTH,
     Lanes,
@@ -22,9 +23,11 @@ from largen.spectral.lanes import (
     load,
     load_complex,
     magnitude,
+    read,
     real,
     store,
     uniform,
+    write,
 )
 from largen.spectral.tiles import add_product, add_transposed_product, transposed_product
 from largen.spectral.timeline import ONCE, PARTS, Timeline
@@ -174,11 +177,24 @@ def on_diagonal(weighted: Array, Y: Array) -> Lanes:
 # The same for one function at a time, as complex numbers by (s, t).
 
 
-@kernel(void(MATRIX, MATRIX, intp[:, ::1], VECTOR, MATRIX, ROW))
+_COMPLEX = complex128[:, ::1]
+
+
+@kernel(void(intp[:, ::1], VECTOR, MATRIX, ROW, _COMPLEX, _COMPLEX, _COMPLEX))
 def _convolve(
-    X: Array, Y: Array, addresses: Any, lengths: Array, matrices: Array, work: Array
+    addresses: Any,
+    lengths: Array,
+    matrices: Array,
+    work: Array,
+    left: ComplexArray,
+    right: ComplexArray,
+    result: ComplexArray,
 ) -> None:
-    weighted, out, rho, re, past = work[0], work[1], work[2], work[2, WIDTH:], len(X) - LINES
+    weighted, out, rho, re, X, Y = work[0], work[1], work[2], work[2, WIDTH:], work[3], work[4]
+    past = 2 * len(left) - LINES
+    for s in range(len(left)):
+        store(X, (2 * s,), read(left, (s,)))
+        store(Y, (2 * s,), read(right, (s,)))
     weigh(X, 1.0, lengths, matrices, weighted)
     _add_rows(addresses, 0, 1.0, matrices, work)
     mirror(Y, weighted, past, re)
@@ -186,16 +202,24 @@ def _convolve(
         store(rho, (j,), load(weighted, (past + 2 * j,)))
         inside = second_integral(X[past:], Y[past:], j, matrices)
         store(out, (past + 2 * j,), join(load(re, (j,)), uniform(0.0)) - inside)
-    for line in range(0, len(X), WIDTH):
+    for line in range(0, past + LINES, WIDTH):
         add_product(Y[line:], rho, out[line:])
+    for s in range(len(result)):
+        write(result, (s,), load_complex(out, (2 * s,)))
 
 
-def convolve(timeline: Timeline, X: ComplexArray, past: History, Y: ComplexArray) -> ComplexArray:
-    """The new row of X∘Y, from the new rows of X and Y and the `past` of Y."""
-    work = aligned(*work_shape(timeline))
-    rows = as_row(X[None])[0], as_row(Y[None])[0]
-    _convolve(*rows, past.addresses(), timeline.lengths, timeline.matrices, work)
-    return as_complex(work[1:2, : 2 * len(X)])[0]
+def convolution(
+    timeline: Timeline, past: History
+) -> Callable[[ComplexArray, ComplexArray], ComplexArray]:
+    """The function that gives the new row of X∘Y from those of X and Y, if Y has this `past`."""
+    work = aligned(5, *work_shape(timeline)[1:])
+    known = past.addresses(), timeline.lengths, timeline.matrices, work
+
+    def convolve(X: ComplexArray, Y: ComplexArray) -> ComplexArray:
+        _convolve(*known, X, Y, result := np.empty_like(X))
+        return result
+
+    return convolve
 
 
 def convolve_on_diagonal(timeline: Timeline, X: ComplexArray, Y: ComplexArray) -> Array:

@@ -24,7 +24,7 @@ from largen.solvers.two_time.stepper import CheckedRun
 from largen.solvers.two_time.theory import Block, Theory
 from largen.spectral.history import History, as_row
 from largen.spectral.timeline import Timeline, Values, settle, update
-from largen.spectral.two_time import convolve, convolve_on_diagonal, separable, spectral_part
+from largen.spectral.two_time import convolution, convolve_on_diagonal, separable, spectral_part
 
 
 class Volterra(Theory):
@@ -42,6 +42,10 @@ class Volterra(Theory):
             ("A", "f", "g", "D", "drive", "A1"), np.empty(0)
         )
         self.histories = {name: History() for name in ("Pi", "Sigma", "D")}
+
+    def sweep_tolerance(self, tolerance: float, cancellation: float) -> float:
+        """`settle` bounds the last change, which is far more than the error that is left."""
+        return tolerance / 10
 
     def solve_block(self, task: Task, timeline: Timeline, tolerance: float) -> Block | None:
         trial = _Trial(self, timeline, tolerance)
@@ -62,13 +66,14 @@ class _Trial:
         self.drift = {name: timeline.drift(*edge) for name, edge in theory.edge.items()}
         self.new: dict[str, Values] = {"drive": np.zeros_like(timeline.elapsed)}
         self.rows: dict[str, ComplexArray] = {}
+        self.convolutions = {k: convolution(timeline, past) for k, past in theory.histories.items()}
 
     def all(self, name: str) -> Values:
         """A function of one time, at every node."""
         return np.append(self.theory.past[name], self.new[name])
 
     def convolve(self, X: ComplexArray, name: str) -> ComplexArray:
-        return convolve(self.timeline, X, self.theory.histories[name], self.rows[name])
+        return self.convolutions[name](X, self.rows[name])
 
     def force(self) -> Array:
         """What the correction adds to Ä (eq:Jdef)."""

@@ -5,7 +5,6 @@ from bisect import bisect_left
 import numpy as np
 
 from largen.base.arrays import Array, Cases
-from largen.base.model import Model
 from largen.base.state import State
 from largen.base.status import Status
 from largen.solvers import verdict
@@ -55,7 +54,9 @@ class Run(State):
         if self.length < max(1e-4 * self.longest, 1e-30):
             return self.end(Status.unresolved, _STALLED)
         timeline = Timeline(self.edges, (self.edges[-1] + self.length) - self.edges[-1])
-        block = self.theory.solve_block(task, timeline, self._sweep_tolerance(task.model))
+        cancellation = self.scale[task.model.part_rows].max() / self.scale[task.model.energy_row]
+        settled = self.theory.sweep_tolerance(self.tolerance, max(1, cancellation))
+        block = self.theory.solve_block(task, timeline, max(settled, _ROUNDING))
         if block is None:
             self.length = next_length(self.length, np.inf)
             return True
@@ -70,12 +71,6 @@ class Run(State):
         if blocks > 0:
             self.theory.forget(blocks)
             del self.edges[:blocks]
-
-    def _sweep_tolerance(self, model: Model) -> float:
-        """What the sweeps leave over keeps its sign and adds up, the more as blocks are many."""
-        part = min(max(self.tolerance**0.5, 0.003), 0.01)
-        cancellation = max(1, self.scale[model.part_rows].max() / self.scale[model.energy_row])
-        return max(part * self.tolerance / cancellation, _ROUNDING)
 
     def _memory(self, task: Task) -> float:
         """The bytes that the next block needs, or more if the pace shows that there is no hope."""

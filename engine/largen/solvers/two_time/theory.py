@@ -33,6 +33,13 @@ class Theory(State, ABC):
     def solve_block(self, task: Task, timeline: Timeline, tolerance: float) -> Block | None:
         """None if the iteration does not settle to `tolerance`."""
 
+    def sweep_tolerance(self, tolerance: float, cancellation: float) -> float:
+        """The error that sweeps may leave. It keeps its sign, and adds up over the blocks.
+
+        `cancellation` is the largest part of the energy, over their sum.
+        """
+        return min(max(tolerance**0.5, 0.003), 0.01) * tolerance / cancellation
+
     def forget(self, blocks: int) -> None:
         """Drop the oldest blocks of the history, for a method that has a window."""
         raise NotImplementedError
