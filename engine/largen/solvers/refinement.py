@@ -57,6 +57,9 @@ class Refinement(Generic[P], Stepper):
     def error(self, last: P, difference: Array) -> Array:
         """The error of a pass at each output, from its scaled difference to the one before."""
 
+    def finish(self, last: P) -> None:
+        """Complete the series of a pass that has gone as far as it can."""
+
     def advance(self, task: Task) -> bool:
         try:
             if self.current.advance(self.case, task.team, task.memory):
@@ -71,6 +74,7 @@ class Refinement(Generic[P], Stepper):
         last, finer = self.current, _FINER
         if last.output == 0:
             return False
+        self.finish(last)
         if self.witness is not None:
             error = self._judge(last, self.witness, task.tolerance)
             if error <= task.tolerance or self.passes == _MOST_PASSES or last.aim <= _FINEST_AIM:
