@@ -6,6 +6,6 @@ method: exact
 N: 150
 e: 1
 initial: {D: 0.02}
-time: {end: 10, step: 0.5}
+time: {end: 14, step: 0.5}
 tolerance: 1e-8
 ranks: 2

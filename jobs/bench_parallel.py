@@ -17,7 +17,8 @@ method: exact
 N: [1, 2, 4, 8, 32, 128]
 e: [0.2, 0.4, 0.6]
 initial: {Adot: [0.5, 1]}
-time: {end: 40}
+time: {end: 60}
+tolerance: 1e-7
 """
 LARGE = Path(__file__).parents[1] / "configs" / "exact-large.yaml"
 

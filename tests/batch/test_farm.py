@@ -35,6 +35,7 @@ time: {end: 6, step: 0.5}
 two_time: {step: 2}
 """
 TEAMS = "method: [exact, z]\nN: [1, 2.5, 150]\ne: 0.8\ntime: {end: 3, step: 1}\ntolerance: 1e-8\n"
+TEAMS += "m: [0.2, 1]\n"  # for both kinds of levels
 FAULTY = (sys.executable, "-m", "faulty")
 
 
@@ -50,10 +51,13 @@ def test_any_number_of_ranks_gives_the_serial_bits(ranks):
     ("team", "ranks", "threads"), [(2, 2, 1), (3, 3, 1), (2, 3, 2), (5, 2, 1), (7, 7, 1)]
 )
 def test_teams_give_the_serial_result(team, ranks, threads):
-    """A team of 7 has more ranks than the first grid has levels or tiles."""
+    """A team of 7 shares from the first, and has more ranks than that grid has levels or tiles."""
+    eager = "from largen import cli; from largen.models.biquadratic.exact import grid\n"
+    eager += f"grid.WORTH_SHARING = {2000 if team < 7 else 0}; cli.main()"
     text = TEAMS if team < 7 else "method: exact\ntime: {end: 0.5, step: 0.5}\n"
     serial = largen.run(write(text), output="serial.h5")
-    command("run", "scan.yaml", "--set", f"exact.ranks={team}", "--threads", threads, ranks=ranks)
+    arguments = "run", "scan.yaml", "--set", f"exact.ranks={team}", "--threads", threads
+    command("-c", eager, *arguments, program=[sys.executable], ranks=ranks)
     assert distance(largen.load("results/scan.h5"), serial) < 1e-9
 
 

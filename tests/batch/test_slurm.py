@@ -78,7 +78,7 @@ def kill_node(slurm, job, node, ranks):
 
 def test_a_scan_on_two_nodes_survives_a_warning_and_the_loss_of_a_node(slurm):
     name = write(
-        "method: exact\nN: {from: 1, to: 18, step: 1}\ntime: {end: 20}\n", "my $can; 1.yaml"
+        "method: exact\nN: {from: 1, to: 18, step: 1}\ntime: {end: 40}\n", "my $can; 1.yaml"
     )
     largen.run(name, output="serial.h5")
     arguments = (*UNEVEN, SCAN, name, "-o", "results/scan.h5")
@@ -101,7 +101,7 @@ def test_a_scan_on_two_nodes_survives_a_warning_and_the_loss_of_a_node(slurm):
 
 def test_a_wavefunction_on_two_nodes_survives_a_warning_and_the_loss_of_a_node(slurm):
     serial = largen.run(
-        write("method: exact\nN: 2\ne: 1\ntime: {end: 8, step: 1}\n"), output="serial.h5"
+        write("method: exact\nN: 2\ne: 1.5\ntime: {end: 20, step: 1}\n"), output="serial.h5"
     )
 
     def wait_for_transposes():
@@ -136,7 +136,7 @@ def test_the_script_for_a_shared_job_serves_a_field(slurm):
 
 
 def test_a_cancelled_scan_keeps_its_work_and_is_not_requeued(slurm):
-    job = slurm.submit("--ntasks=2", SCAN, write("method: exact\nN: {from: 1, to: 100, step: 1}\n"))
+    job = slurm.submit("--ntasks=2", SCAN, write("method: exact\nN: {from: 1, to: 300, step: 1}\n"))
     wait_until(lambda: work_files("*.part"))
     slurm("scancel", job)
     assert slurm.end_of(job) == "CANCELLED"
@@ -146,7 +146,7 @@ def test_a_cancelled_scan_keeps_its_work_and_is_not_requeued(slurm):
 def test_only_the_warned_task_of_an_array_is_requeued(slurm):
     """The last task has the array's own id."""
     write("method: z", "0.yaml")
-    write("method: exact\nN: {from: 1, to: 100, step: 1}\n", "1.yaml")
+    write("method: exact\nN: {from: 1, to: 300, step: 1}\n", "1.yaml")
     job = slurm.submit("--array=0-1", "--ntasks=1", "--output=slurm-%A_%a.out", SCAN, "%a.yaml")
     wait_until(lambda: work_files("*.plan", "results/1.h5"))
     assert slurm.end_of(f"{job}_0") == "COMPLETED"

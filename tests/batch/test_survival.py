@@ -40,7 +40,7 @@ cases: [{}, {method: [exact, gamma-volterra], N: [1, 2, 3, 4, 5, 6]}]
 time: {end: 25, step: 0.5}
 """
 LONG = {
-    "exact": "method: exact\nN: 2\ne: 1\ntime: {end: 14, step: 1}\ntolerance: 1e-8\n",
+    "exact": "method: exact\nN: 2\ne: 1\ntime: {end: 30, step: 1}\ntolerance: 1e-8\n",
     "resummed": "method: resummed\nN: 1e4\ntime: {end: 200, step: 1}\n",
 }
 OUTPUT = Path("results/scan.h5")
@@ -140,6 +140,7 @@ def test_a_job_longer_than_the_wall_time_finishes(method):
 def test_a_checkpoint_is_made_at_intervals_and_serves_a_team_of_another_size():
     serial = largen.run(write(f"{LONG['exact']}exact: {{ranks: 3}}"), output="whole.h5")
     hasty = "from largen import cli; from largen.batch.farm import worker\n"
+    hasty += "from largen.models.biquadratic.exact import grid; grid.WORTH_SHARING = 0\n"
     hasty += "worker._CHECKPOINT_SECONDS = 2; cli.main()"
     process = start("-c", hasty, "run", "scan.yaml", program=[sys.executable], ranks=3)
     wait_until(lambda: work_files("*.checkpoint"))

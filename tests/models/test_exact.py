@@ -1,3 +1,4 @@
+import json
 import tracemalloc
 
 import numpy as np
@@ -5,11 +6,16 @@ import pytest
 from scipy.special import jv
 
 import largen
-from largen.models.biquadratic.exact import grid, splitting
+from largen.models.biquadratic.exact import grid, start
+from largen.models.biquadratic.exact.propagation import Propagation
 from largen.models.biquadratic.exact.survey import series, survey
+from largen.models.biquadratic.exact.trace import Trace
+from largen.solvers import splitting
 from largen.solvers.team import Team
 from support import (
     CASE,
+    DATA,
+    SERIES,
     STANDARD,
     distance,
     random_case,
@@ -86,32 +92,71 @@ def test_against_an_independent_solver(case):
     assert scaled_error(np.ravel([found.A, found.G, found.D]), on_a_plane(*case, 1.5)) < 1e-9
 
 
-def roomy_wave():
-    case = np.array([tuple((STANDARD | {"N": 3, "e": 1, "A": 1}).values())], CASE)[0]
-    wave = grid.initial_wave(case, 1e-20, ALONE, 1e9)
-    return grid.refit(
-        wave, grid.extent(survey(wave, ALONE), 1e-20), np.array([0.5, 0.5, 15]), ALONE, 1e9
-    )
+def case_of(**changes):
+    return np.array([tuple((STANDARD | changes).values())], CASE)[0]
 
 
-def propagated(steps, mean_xi=0.0, stiffening=0.0, zeta=0j):
-    wave = roomy_wave()
-    wave.apply([wave.squeeze(zeta)], ALONE)
+def roomy_wave(local):
+    wave = start.initial_wave(case_of(N=3, e=1, A=1), local, 1e-20, ALONE, 1e9)
+    room = np.array([0.5, 1, 1] if local else [0.5, 0.5, 15])
+    return grid.refit(wave, grid.extent(wave, survey(wave, ALONE), 1e-20), room, ALONE, 1e9)
+
+
+def propagated(steps, local=False, guides=(0.0, 0.0), zeta=0j):
+    wave = roomy_wave(local)
+    if zeta:
+        wave.apply([wave.squeeze(zeta)], ALONE)
     for _ in range(steps):
-        splitting.step(wave, 1 / steps, mean_xi, stiffening, ALONE)
+        wave.apply(wave.step(1 / steps, guides), ALONE)
     return np.array(series(wave, survey(wave, ALONE)))
 
 
-def test_the_splitting_has_the_order_that_it_declares():
-    steps, truth = np.array([3, 4, 6, 8]), propagated(40)
-    errors = [np.abs(propagated(count) - truth).max() for count in steps]
+@pytest.mark.parametrize("local", [False, True])
+def test_the_splitting_has_the_order_that_it_declares(local):
+    steps, truth = np.array([3, 4, 6, 8]), propagated(40, local)
+    errors = [np.abs(propagated(count, local) - truth).max() for count in steps]
     assert -np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(
         splitting.ORDER, abs=0.3
     )
 
 
 def test_the_path_of_the_frame_does_not_matter():
-    assert np.abs(propagated(4, 0.3, 0.5, 0.05 + 0.1j) - propagated(4)).max() < 1e-10
+    assert np.abs(propagated(4, False, (0.3, 0.5), 0.05 + 0.1j) - propagated(4)).max() < 1e-10
+    assert np.abs(propagated(4, True, (0.7,)) - propagated(4, True)).max() < 1e-10
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_local_and_common_levels_agree(seed, monkeypatch):
+    found = []
+    for local in (False, True):
+        monkeypatch.setattr(start, "follows_x", lambda *_, local=local: local)
+        found.append(largen.solve("exact", T, tolerance=1e-9, **random_case(seed)))
+    assert 0 < distance(*found) < found[0].error_estimate + found[1].error_estimate <= 2e-9
+
+
+@pytest.mark.parametrize(
+    ("changes", "local"),
+    [({}, True), ({"e": 1}, True), ({"m": 0}, False), ({"N": 1e6}, False), ({"G": 1e-3}, False)],
+)
+def test_the_levels_suit_the_job(changes, local):
+    with np.errstate(all="ignore"):
+        assert start.follows_x(case_of(**changes), 25.0) == local
+
+
+def test_passes_that_agree_by_chance_at_the_only_output_are_found_out():
+    initial = {"A": -0.18, "Adot": 1.38, "G": 0.59, "Gdot": -0.54, "D": 0.26, "Ddot": -0.62}
+    case = {"N": 2.54, "e": 0.67, "m": 0.58, "initial": initial}
+    for end in np.arange(7.5, 8.1, 0.05):
+        found, truth = (largen.solve("exact", [end], tolerance=x, **case) for x in (None, 3e-8))
+        assert distance(found, truth) < found.error_estimate <= 1e-6
+
+
+def test_strong_coupling():
+    models = json.loads((DATA / "reference_models.json").read_text())
+    (record,) = (record for record in models if record["name"] == "strong")
+    found = solve_record(record)
+    assert found.status == "ok"
+    assert record_error(found, record) < found.error_estimate <= 1e-6
 
 
 def test_a_wave_that_outgrows_its_memory_is_unresolved_and_not_wrapped_around():
@@ -133,6 +178,37 @@ def test_dense_and_uneven_outputs():
     t = np.sort(np.append(np.random.default_rng(1).uniform(0, 3, 200), T))
     found, truth = largen.solve("exact", t, e=1), largen.solve("exact", T, e=1, tolerance=1e-9)
     assert scaled_error(found.D[t.searchsorted(T)], truth.D) < found.error_estimate <= 1e-6
+
+
+CLOSE = {
+    "even": np.linspace(0, 6, 6001),
+    "a burst": np.concatenate([[1], np.linspace(3, 3.01, 3000), [6]]),
+    "runs and gaps": np.concatenate([np.linspace(1, 2, 1500), [3], np.linspace(4, 6, 1500)]),
+}
+
+
+@pytest.mark.parametrize("t", CLOSE.values(), ids=CLOSE)
+@pytest.mark.parametrize("case", [{"e": 0.6}, {"N": 1e4}, {"m": 12, "initial": {"G": 0.06}}])
+def test_close_outputs_are_interpolated_within_the_estimate(t, case, monkeypatch):
+    some = slice(None, None, 97)
+    with monkeypatch.context() as patch:
+        patch.setattr(Trace, "stride", lambda *_: 0.0)
+        truth = largen.solve("exact", t[some], tolerance=1e-9, **case)
+    steps, advance = [], Propagation.advance
+    monkeypatch.setattr(Propagation, "advance", lambda *x: steps.append(1) or advance(*x))
+    found = largen.solve("exact", t, **case)
+    errors = [scaled_error(getattr(found, name)[some], getattr(truth, name)) for name in SERIES]
+    assert np.isfinite(found.D).all()
+    assert np.max(errors) < found.error_estimate <= 1e-6
+    assert len(steps) < len(t) / 3
+
+
+def test_nodes_too_far_apart_show_in_the_estimate(monkeypatch):
+    monkeypatch.setattr(Trace, "stride", lambda *_: np.inf)
+    t = np.linspace(0, 6, 601)
+    found, truth = largen.solve("exact", t), largen.solve("exact", t[::50], tolerance=1e-9)
+    assert found.status == "ok"
+    assert scaled_error(found.E_b[::50], truth.E_b) < found.error_estimate <= 1e-6
 
 
 @pytest.mark.parametrize("threads", [2, 3])

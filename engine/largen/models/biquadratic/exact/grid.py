@@ -8,18 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 from rocket_fft import good_size
 
-from largen.base.arrays import Array, Cases, ComplexArray
+from largen.base.arrays import Array, ComplexArray
 from largen.base.state import State
-from largen.models.biquadratic.exact.survey import Survey
-from largen.models.biquadratic.exact.wave import Wave, blank
-from largen.models.gaussian import initial_mode
+from largen.models.biquadratic.exact import kernels
+from largen.models.biquadratic.exact.wave import Survey, Wave, blank
 from largen.solvers.task import Unresolvable, out_of_memory
 from largen.solvers.team import Team
 from largen.spectral.lanes import WIDTH
 
 ROOM = 0.12  # left free on each side by a new grid, as a part of the wave's own extent
+WORTH_SHARING = 2**16  # amplitudes: with fewer, messages take longer than the work that they save
 _RIM = 0.03  # the part of a grid, on each side, that the wave must keep out of
-_LEVEL_STEP, _LEVEL_RIM = 6, 2
+LEVEL_STEP, _LEVEL_RIM = 6, 2
 _COPIES = 6  # of χ, at the worst moment: a backup, a transform or a new grid, and message buffers
 
 
@@ -32,29 +32,14 @@ class Extent(State):
     levels: int
 
 
-def initial_wave(case: Cases, negligible: float, team: Team, memory: float) -> Wave:
-    """The Gaussian of eq:wave. In its own frame it is at rest, in level 0."""
-    N, D, Ddot = float(case["N"]), float(case["D"]), float(case["Ddot"])
-    reach = 2 * (1 + 4 * ROOM) * math.sqrt(-2 * math.log(negligible))
-    length, band = reach * math.sqrt(D), reach * math.hypot(1, Ddot) / math.sqrt(4 * D)
-    points = _fast_size(length * band / (2 * math.pi), _LEVEL_STEP, memory)
-    u, k = _axes(-length / 2, length, points)
-    gaussian = np.exp(-(1 - 1j * Ddot) * u**2 / (4 * D))
-    ground = np.arange(_LEVEL_STEP)[team.share(_LEVEL_STEP), None] == 0
-    f, fdot = initial_mode(case["G"], case["Gdot"]).tolist()
-    X, P = (math.sqrt(N) * float(case[name]) for name in ("A", "Adot"))
-    chi = ground * gaussian / np.linalg.norm(gaussian)
-    return Wave(N, float(case["e"]), float(case["m"]), X, P, f, fdot, u, k, _LEVEL_STEP, chi)
-
-
-def extent(seen: Survey, negligible: float) -> Extent:
-    def span(probability: Array) -> tuple[int, int]:
-        first = probability.cumsum().searchsorted(negligible)
-        return int(first), len(probability) - int(
-            probability[::-1].cumsum().searchsorted(negligible)
-        )
-
-    return Extent(span(seen.position), span(_centred(seen.momentum)), span(seen.level)[1])
+def extent(wave: Wave, seen: Survey, negligible: float) -> Extent:
+    # Where levels are few they thin out quickly, and more may lie above them than outside the box.
+    slack = min(max(1, (100 / len(seen.level)) ** 3), wave.SLACK)
+    return Extent(
+        kernels.span(seen.position, 0, negligible),
+        kernels.span(seen.momentum, len(seen.momentum) // 2, negligible),
+        kernels.span(seen.level, 0, slack * negligible)[1],
+    )
 
 
 def touching(wave: Wave, reach: Extent) -> tuple[bool, bool, bool]:
@@ -71,7 +56,7 @@ def wasteful(wave: Wave, reach: Extent) -> bool:
     """Whether a new grid would be much smaller."""
     (_, cells), (_, waves) = (_window(*span, ROOM) for span in (reach.position, reach.momentum))
     points = max(2 * WIDTH, cells * waves / len(wave.u) + WIDTH)
-    return points * _level_count(reach.levels, ROOM) < 0.6 * len(wave.u) * wave.levels
+    return points * level_count(reach.levels, ROOM) < 0.6 * len(wave.u) * wave.levels
 
 
 def refit(wave: Wave, reach: Extent, room: Array, team: Team, memory: float) -> Wave:
@@ -79,8 +64,8 @@ def refit(wave: Wave, reach: Extent, room: Array, team: Team, memory: float) -> 
     old_points, dx = len(wave.u), wave.u[1] - wave.u[0]
     first, cells = _window(*reach.position, room[0])
     lowest, waves = _window(*reach.momentum, room[1])
-    levels = _level_count(reach.levels, room[2])
-    points = _fast_size(cells * waves / old_points, levels, memory)
+    levels = level_count(reach.levels, room[2])
+    points = fast_size(cells * waves / old_points, levels, memory)
     # Rounding up gives spare points. They lengthen the box and widen the band alike.
     spare = int(cells * (math.sqrt(points * old_points / (cells * waves)) - 1))
     first, cells = first - spare // 2, cells + spare
@@ -88,10 +73,18 @@ def refit(wave: Wave, reach: Extent, room: Array, team: Team, memory: float) -> 
 
     spectrum = _centred(np.fft.fft(_cut(wave.chi, first, cells), norm="ortho"))
     spectrum = _centred(_cut(spectrum, cells // 2 + shift - points // 2, points))
-    chi = np.fft.ifft(spectrum, norm="ortho", out=spectrum)
-    u, k = _axes(wave.u[0] + first * dx, cells * dx, points)
-    chi = _with_levels(chi, wave.levels, levels, team)
-    return replace(wave, P=wave.P + shift * float(k[1]), u=u, k=k, levels=levels, chi=chi)
+    chi = np.fft.ifft(spectrum, norm="ortho", out=blank(*spectrum.shape))
+    del spectrum
+    u, k = axes(wave.u[0] + first * dx, cells * dx, points)
+    wave = replace(wave, P=wave.P + shift * float(k[1]), u=u, k=k, chi=chi)
+    if not wave.shared and points * levels >= WORTH_SHARING:
+        wave.chi, wave.shared = chi[team.share(wave.levels)], True
+    if levels != wave.levels:
+        wave.apply(wave.to_levels(), team)
+        wave.chi = _with_levels(wave.chi, wave.levels, levels, wave.holders(team))
+        wave.levels = levels
+        wave.apply(wave.from_levels(), team)
+    return wave
 
 
 def _window(first: int, last: int, room: float) -> tuple[int, int]:
@@ -100,18 +93,18 @@ def _window(first: int, last: int, room: float) -> tuple[int, int]:
     return first - margin, last - first + 2 * margin
 
 
-def _level_count(occupied: int, room: float) -> int:
-    return _LEVEL_STEP * math.ceil((occupied + _LEVEL_RIM + 1) * (1 + room) / _LEVEL_STEP)
+def level_count(occupied: int, room: float) -> int:
+    return LEVEL_STEP * math.ceil((occupied + _LEVEL_RIM + 1) * (1 + room) / LEVEL_STEP)
 
 
-def _fast_size(points: float, levels: int, memory: float) -> int:
+def fast_size(points: float, levels: int, memory: float) -> int:
     """The next number of points that is whole tiles and quick to transform."""
     if 16 * (_COPIES * points + 4 * levels) * levels <= memory:
         return WIDTH * good_size(max(2, math.ceil(points / WIDTH)), True)
     raise Unresolvable(out_of_memory("the grid", memory))
 
 
-def _axes(start: float, length: float, points: int) -> tuple[Array, Array]:
+def axes(start: float, length: float, points: int) -> tuple[Array, Array]:
     dx = length / points
     return start + dx * np.arange(points), 2 * math.pi * np.fft.fftfreq(points, dx)
 

@@ -22,6 +22,7 @@ from largen.spectral.lanes import (
     nearest_integer,
     read,
     real,
+    root,
     store,
     times,
     total,
@@ -29,9 +30,11 @@ from largen.spectral.lanes import (
     write,
 )
 
-# An operation is a row of nine numbers: (DRIFT, duration, 0, …), or KICK, the coefficients of
-# the quadratics a(u) and b(u), and the two parts of a complex `turn`.
-DRIFT, KICK = 0.0, 1.0
+# An operation is a row of nine numbers, of which the first says what the others are:
+#   DRIFT: a duration, and zeros.
+#   KICK: the coefficients of the quadratics a(u) and b(u), and the two parts of a complex `turn`.
+#   SWING: a duration, a force, X, m², e²/N, N/2, and whether the rows are levels before and after.
+DRIFT, KICK, SWING = 0.0, 1.0, 2.0
 
 _ALONG_ROWS = np.array([1])
 _POINTS_IN_CACHE = 2**14
@@ -87,6 +90,72 @@ def _kick(chi: ComplexArray, column: int, u: Array, kick: Array, radial: Any, wo
 
 
 @inline
+def _put(planes: Array, row: int, z: Lanes) -> None:
+    store(planes, (0, row), real(z))
+    store(planes, (1, row), imag(z))
+
+
+@inline
+def _get(planes: Array, row: int) -> Lanes:
+    return join(load(planes, (0, row)), load(planes, (1, row)))
+
+
+@inline
+def _by_blocks(blocks: Array, planes: Array, out: Array) -> None:
+    half = blocks.shape[1]
+    for part in range(4):
+        rows = slice(part // 2 * half, (part // 2 + 1) * half)
+        multiply(blocks[rows], planes[part % 2][rows], out[part % 2][rows])
+
+
+@inline
+def _swing(chi: ComplexArray, column: int, u: Array, swing: Array, grid: Any, work: Array) -> None:
+    """χ ← ω^(id) Vᵀ exp(−i·duration·[ω(2n + N/2) − force·u]) V ω^(−id) χ in one tile of columns.
+
+    The rows are the eigenvalues d of the dilation, and then −d. V takes them to the levels n.
+    """
+    d, to_grid, to_levels = grid
+    duration, force, half = swing[1], swing[2], len(d)
+    pairs, levels, twist = work[0:2], work[2:4], work[4:6]
+    x = load(u, (column,)) + swing[3]
+    omega = root(swing[4] + swing[5] * x * x)
+    store(twist, (0, half), omega)
+    for lane in range(WIDTH):
+        twist[0, half, lane] = math.log(twist[0, half, lane])
+    for j in range(half):
+        cos, sin = _cos_sin(d[j] * load(twist, (0, half)))
+        _put(twist, j, join(cos, sin))
+        if swing[7]:
+            _put(levels, j, read(chi, (2 * j, column)))
+            _put(levels, half + j, read(chi, (2 * j + 1, column)))
+        else:
+            plus = times(read(chi, (j, column)), cos, -1 * sin)
+            minus = times(read(chi, (half + j, column)), cos, sin)
+            _put(pairs, j, (plus + minus) * 0.5**0.5)
+            _put(pairs, half + j, (plus - minus) * 0.5**0.5)
+    if not swing[7]:
+        _by_blocks(to_levels, pairs, levels)
+    cos, sin = _cos_sin(duration * (force * load(u, (column,)) - swing[6] * omega))
+    phase = join(cos, sin)
+    cos, sin = _cos_sin(-2 * duration * omega)
+    for n in range(2 * half):
+        row = n // 2 + n % 2 * half
+        z = times(_get(levels, row), real(phase), imag(phase))
+        phase = times(phase, cos, sin)
+        if swing[8]:
+            write(chi, (n, column), z)
+        else:
+            _put(levels, row, z)
+    if not swing[8]:
+        _by_blocks(to_grid, levels, pairs)
+        for j in range(half):
+            cos, sin = load(twist, (0, j)) * 0.5**0.5, load(twist, (1, j)) * 0.5**0.5
+            even, odd = _get(pairs, j), _get(pairs, half + j)
+            write(chi, (j, column), times(even + odd, cos, sin))
+            write(chi, (half + j, column), times(even - odd, cos, -1 * sin))
+
+
+@inline
 def _drift(rows: ComplexArray, k: Array, duration: float) -> None:
     """χ ← exp(−i·duration·k²/2) χ in some rows."""
     c2c(rows, rows, _ALONG_ROWS, True, 1.0, 1)
@@ -115,11 +184,13 @@ def perform(
     rows = 4 * max(1, min(_POINTS_IN_CACHE // len(k), len(chi) // (2 * threads - 1) + 3) // 4)
     for number in range(len(operations)):
         operation = operations[number]
-        lot, count = (WIDTH, len(u)) if operation[0] == KICK else (rows, len(chi))
+        lot, count = (rows, len(chi)) if operation[0] == DRIFT else (WIDTH, len(u))
         first = take(taken[number:], lot)
         while first < count:
             if operation[0] == KICK:
                 _kick(chi, first, u, operation, radial, work)
+            elif operation[0] == SWING:
+                _swing(chi, first, u, operation, radial, work)
             else:
                 _drift(chi[first : first + lot], k, operation[1])
             first = take(taken[number:], lot)
@@ -138,18 +209,17 @@ def momentum_density(chi: ComplexArray, work: ComplexArray, out: Array) -> None:
                 store(out, (column,), load(out, (column,)) + dot(z, z))
 
 
-@kernel(void(_wave, intp, intp, _vector, complex128, _vector, _vector, _matrix))
+@kernel(void(_wave, intp, intp, _vector, complex128, _matrix, _matrix))
 def marginals(
     chi: ComplexArray,
     first: int,
     last: int,
     raising: Array,
     turn: complex,
-    density: Array,
-    xi_density: Array,
+    by_point: Array,
     by_level: Array,
 ) -> None:
-    """Add up |χ|² and χ*ξχ at each point, and |χ_n|² and χ*_{n+1}χ_n in each level.
+    """Add up |χ|², χ*ξχ and χ*nχ at each point, and |χ_n|² and χ*_{n+1}χ_n in each level.
 
     ξ = 2n + turn·K₊ + h.c., and `raising` is ⟨n+1|K₊|n⟩, which ends in 0.
     """
@@ -159,7 +229,19 @@ def marginals(
             z, above = read(chi, (n, column)), read(chi, (min(n + 1, len(chi) - 1), column))
             square, pair = dot(z, z), times(z, real(above), -1 * imag(above))
             xi = 2 * n * square + 2 * raising[n] * (turn.real * real(pair) - turn.imag * imag(pair))
-            store(density, (column,), load(density, (column,)) + square)
-            store(xi_density, (column,), load(xi_density, (column,)) + xi)
+            store(by_point, (0, column), load(by_point, (0, column)) + square)
+            store(by_point, (1, column), load(by_point, (1, column)) + xi)
+            store(by_point, (2, column), load(by_point, (2, column)) + n * square)
             weight, re, im = weight + square, re + real(pair), im + imag(pair)
         by_level[0, n], by_level[1, n], by_level[2, n] = total(weight), total(re), total(im)
+
+
+@kernel(types.UniTuple(intp, 2)(_vector, intp, float64))
+def span(probability: Array, origin: int, tail: float) -> tuple[int, int]:
+    """The cells, counted round from `origin`, that leave out less than `tail` on each side."""
+    first, last, below, above = 0, len(probability), 0.0, 0.0
+    while first < last and (below := below + probability[first - origin]) < tail:
+        first += 1
+    while first < last and (above := above + probability[last - 1 - origin]) < tail:
+        last -= 1
+    return first, last

@@ -3,22 +3,46 @@
 import numpy as np
 
 from largen.base.arrays import Array
+from largen.models.biquadratic.description import BIQUADRATIC
+from largen.models.biquadratic.exact import start
 from largen.models.biquadratic.exact.propagation import Propagation
 from largen.solvers.refinement import Refinement
 from largen.solvers.stepping import solver
 
 _SHORTER = 1.35  # each pass takes steps at least this much shorter than the last
+_PARTS = 8  # of the time, in each of which two passes are compared at least once
 
 
 class Passes(Refinement[Propagation]):
     def begin(self, t: Array, aim: float, last: Propagation | None) -> Propagation:
-        longest = last.steps[: len(t)] / _SHORTER if last else np.full(len(t), np.inf)
-        return Propagation(t, aim, longest, sparse=last is None)
+        if last is None:
+            local, longest = start.follows_x(self.case, t[-1]), np.full(len(t), np.inf)
+            return Propagation(t, _probes(t), aim, longest, sparse=True, local=local)
+        self.earlier, longest = last.trace, last.steps[: len(t)] / _SHORTER
+        return Propagation(t, last.probes, aim, longest, sparse=False, local=last.local)
+
+    def finish(self, last: Propagation) -> None:
+        last.interpolate()
 
     def error(self, last: Propagation, difference: Array) -> Array:
-        # A pass 3 times better than the last is wrong by at most half their difference. Its own
-        # aim is added, for what lies outside the grids of both.
-        return (difference + last.aim) / 2
+        t = last.t[: last.output]
+        for probe in last.probes[last.probes < t[-1]]:
+            (ours, scale), (theirs, _) = last.trace.at(probe), self.earlier.at(probe)
+            apart = (np.abs(ours - theirs) / scale).max()
+            difference = np.maximum(difference, apart * (t > probe))
+        # A pass 5 times better than the last is wrong by at most a quarter of their difference.
+        # Both may be wrong alike, so we add its aim, or the worst that it has seen of itself.
+        energy = last.series[BIQUADRATIC.energy_row, : last.output]
+        drift = np.abs(energy - energy[0]) / max(1, abs(energy[0]))
+        own = np.fmax.accumulate(drift + last.interpolation[: last.output])
+        return difference / 4 + np.maximum(1.5 * last.aim, own)
+
+
+def _probes(t: Array) -> Array:
+    """Times in the long gaps between outputs: at one time alone, two passes may agree by chance."""
+    edges = np.linspace(0, t[-1], _PARTS + 1)
+    empty = np.diff(t.searchsorted(edges, "right")) == 0
+    return np.append((edges[:-1] + edges[1:])[empty & (t[-1] > 0)] / 2, np.inf)
 
 
 solve = solver(Passes)
