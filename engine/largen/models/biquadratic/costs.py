@@ -19,12 +19,22 @@ def two_time(task: Task) -> Cost:
 
 
 def exact(task: Task) -> Cost:
-    cases, blocks = task.cases, _blocks(task)
+    """A fit to the times and grids of random jobs."""
+    cases, end = task.cases, task.t[-1]
+    N, m, A, G, D = (cases[name] for name in ("N", "m", "A", "G", "D"))
     with np.errstate(all="ignore"):
-        # A narrow or squeezed start spreads, and at small N a tail runs far along r ≈ 0.
-        spread = np.prod([cases[name] + 0.25 / cases[name] for name in ("G", "D")], axis=0)
-        points = np.fmin((1e3 + 30 * blocks**2) * spread * (1 + 3 / cases["N"]), 1e9)
-    return Cost(2e-6 * points * (blocks + len(task.t) / 20), 100 * points)
+        e, k2 = np.abs(cases["e"]), (1 + cases["Ddot"] ** 2) / (4 * D)
+        sweep = e * np.sqrt(2 * energy.initial(task.model, cases) + k2 / N) + 1e-9  # dω/dt
+        omega = np.sqrt(m * m + e * e * (A * A + D / N) + 0.1 * sweep)
+        # Quanta of a squeezed start, and of crossing x = 0, fill levels once they are out of phase.
+        quanta = ((1 + cases["Gdot"] ** 2) / (4 * G * omega) + omega * G - 1) / 2
+        quanta += 0.2 * np.exp(-m * m / sweep)
+        dephasing = e * end * np.sqrt((D + end * np.sqrt(2 * k2)) / N)
+        levels = 1 + quanta * np.minimum(dephasing, 1) * (3.5 + N * np.minimum(dephasing, 1) / 4)
+        valley = 1 + 1.3 * np.sqrt(sweep) * end * np.exp(-5 * m * m / sweep)  # the one along x ≈ 0
+        digits = max(2, -np.log10(task.tolerance))
+        points = np.fmin(36 * digits**2 * (1 + dephasing) ** 0.4 * levels**1.3 * valley**0.8, 1e9)
+    return Cost(_blocks(task) * (2.5e-3 + 2.4e-6 * points) + 1e-7 * len(task.t), 100 * points)
 
 
 def _blocks(task: Task) -> Array:
