@@ -4,6 +4,7 @@ The peer is handed a tuned grid and step, and its planning is not timed. Our tim
 search for a grid and the control of the error.
 """
 
+from functools import partial
 from typing import Any
 
 from measure import best_time, error, heading, race
@@ -59,6 +60,13 @@ def main() -> None:
         (peer_seconds, error(theirs, truth, "AGD")),
         (seconds, error(ours, truth, "AGD")),
     )
+    for e in (0.3, 1):
+        for count in (51, 251, 25_001):
+            t = np.linspace(0, 25, count)
+            seconds, ours = best_time(partial(largen.solve, "exact", t, e=e), 3)
+            print(
+                f"e = {e}, {count:,} outputs: {seconds:.3g} s, estimate {ours.error_estimate:.1e}"
+            )
 
 
 if __name__ == "__main__":
