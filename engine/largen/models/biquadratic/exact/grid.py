@@ -78,7 +78,8 @@ def refit(wave: Wave, reach: Extent, room: Array, team: Team, memory: float) -> 
     u, k = axes(wave.u[0] + first * dx, cells * dx, points)
     wave = replace(wave, P=wave.P + shift * float(k[1]), u=u, k=k, chi=chi)
     if not wave.shared and points * levels >= WORTH_SHARING:
-        wave.chi, wave.shared = chi[team.share(wave.levels)], True
+        chi *= team.rank == 0
+        wave.chi, wave.shared = team.sum(chi)[team.share(wave.levels)], True
     if levels != wave.levels:
         wave.apply(wave.to_levels(), team)
         wave.chi = _with_levels(wave.chi, wave.levels, levels, wave.holders(team))

@@ -13,11 +13,13 @@ from largen.spectral.lanes import WIDTH
 def survey(wave: Wave, team: Team) -> Survey:
     holders, count, raising = wave.holders(team), len(wave.u), wave.radial.raising
     columns, points = wave.columns(holders)
-    if operations := wave.to_levels():
+    if not wave.idle(team) and (operations := wave.to_levels()):
         wave.perform(operations, columns := columns.copy(), wave.u[points], team.threads)
 
     def measure(thread: int, threads: int, _: object) -> Array:
         sums, ours = np.zeros(4 * count + 3 * wave.levels), np.zeros((3, columns.shape[1]))
+        if wave.idle(team):
+            return sums
         tiles, by_level = share(columns.shape[1] // WIDTH, thread, threads), sums[4 * count :]
         kernels.marginals(
             columns, tiles.start, tiles.stop, raising, wave.turn, ours, by_level.reshape(3, -1)
@@ -28,7 +30,6 @@ def survey(wave: Wave, team: Team) -> Survey:
         return sums
 
     first, *others = on_threads(team.threads, measure, 2 * columns.size)
-    # Copies of a whole wave are added too, so that all ranks see the same bits and decide alike.
     sums = team.sum(sum(others, first))
     sums /= sums[count : 2 * count].sum()
     momentum, position, xi, quanta = sums[: 4 * count].reshape(4, -1)

@@ -59,7 +59,7 @@ class Wave(State, ABC):
     k: Array  # in the order of the FFT
     levels: int
     chi: ComplexArray  # Σ|χ|² = 1
-    shared: bool  # whether each rank of a team has only its own rows, or all have the whole
+    shared: bool  # whether each rank has its own rows, or the first does all the work
 
     @property
     def SHARED(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -120,6 +120,10 @@ class Wave(State, ABC):
         """The ranks that hold one copy of χ between them."""
         return team if self.shared or team.comm is None else Team(threads=team.threads)
 
+    def idle(self, team: Team) -> bool:
+        """Whether this rank only follows the frame and the grid. Its χ then means nothing."""
+        return not self.shared and team.rank > 0
+
     def columns(self, team: Team) -> tuple[ComplexArray, slice]:
         """All rows at this rank's points, and which points they are."""
         tiles = team.share(len(self.u) // WIDTH)
@@ -128,6 +132,8 @@ class Wave(State, ABC):
 
     def apply(self, operations: list[Operation], team: Team) -> None:
         """Drifts need whole rows and all else whole columns, so a team transposes between them."""
+        if self.idle(team):
+            return
         team = self.holders(team)
         if team.size == 1 and operations:
             self.perform(operations, self.chi, self.u, team.threads)
