@@ -215,7 +215,8 @@ def test_sizes_and_durations():
 
 def test_chunks_cover_the_jobs_and_are_short_and_the_costliest_come_first():
     scan = plan(
-        "method: gamma\nN: {from: 1, to: 9, count: 50000}\ncases: [{}, {method: exact, N: [1, 2]}]"
+        "method: gamma\nN: {from: 1, to: 9, count: 50000}\n"
+        "cases: [{}, {method: exact, N: [1, 2], e: 1}]"
     )
     chunks = make_chunks(scan, np.arange(50002), ranks=2)
     assert_array_equal(np.sort(np.concatenate([chunk.rows for chunk in chunks])), np.arange(50002))
