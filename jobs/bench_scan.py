@@ -36,18 +36,6 @@ def run(folder: Path, jobs: int, method: str = "gamma") -> tuple[float, float, i
     return seconds, largen.load(output).seconds.sum(), peak
 
 
-def copy(file: Path) -> tuple[float, float]:
-    """Seconds until `cp` returns, and until its copy is on the disk, as a results file must be."""
-    twin = file.with_suffix(".copy")
-    os.sync()
-    cached = best_time(
-        lambda: subprocess.run(["cp", "--reflink=never", file, twin], check=True), 1
-    )[0]
-    flush = best_time(os.sync, 1)[0]
-    twin.unlink()
-    return cached, cached + flush
-
-
 def messages(config: Path) -> None:
     """On two ranks: rank 1 asks for real chunks as fast as rank 0's dispatcher answers."""
     world = join()
@@ -84,10 +72,6 @@ def main(folder: Path) -> None:
 
     output, rest = folder / "scan.h5", large[0] - large[1] - start_up
     print(f"neither start-up nor solving: {rest:.1f} s for {output.stat().st_size / 1e9:.2f} GB")
-    copies = [copy(output) for _ in range(3)]
-    for which, (cached, durable) in (("first", copies[0]), ("fastest of three", min(copies))):
-        print(f"  {rest / cached:.1f} times the {which} cp ({cached:.2f} s);", end=" ")
-        print(f"{rest / durable:.1f} times with its sync ({durable:.2f} s)")
     store = Folder(output)
     snapshot = store.snapshot()
     store.path.mkdir()
