@@ -63,10 +63,11 @@ def make_plan(config: Config, ranks: int = 1, memory: machine.Memory | None = No
 
     memory = memory or machine.Memory.here()
     if (size := layout.complete.job_bytes) > memory.node:
-        raise InputError(
-            f"{config.where.get('time', config.top.where)}: one job's results would take "
-            f"{words.size(size)}, more than a node's memory. Store fewer times or modes."
-        )
+        with at(config.where.get("time", config.top.where)):
+            raise InputError(
+                f"one job's results would take {words.size(size)}, more than a node's memory. "
+                "Store fewer times or modes."
+            )
     pieces, teams, allowances = [], [], []
     for block in config.blocks:
         cases = _cases(block)
