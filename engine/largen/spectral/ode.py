@@ -32,7 +32,7 @@ from largen.spectral.lanes import (
 
 VALUE, RATE, _FORCE, _FREE, _FOLDED, _WEIGHT = range(6)
 
-_MOST_SWEEPS = 30
+MOST_SWEEPS = 30
 _SETTLED = 3.0  # tolerances by which the last sweep may move y: the next would move it far less
 _TAIL = 1e-3  # B² turns the last two coefficients of F into this much beyond y's last
 
@@ -80,6 +80,19 @@ def _times(folded: Array, i: int, table: Array) -> Lanes:
     for s in range(1, HALF):
         parts += halves(folded[i, s], folded[i, HALF + s]) * load(table, (s,))
     return unfold(parts + crossed(parts) * load(table, (HALF,)))
+
+
+@inline
+def integral(folded: Array, i: int) -> Lanes:
+    """B times row i, which is folded."""
+    return load(_SIGNS, (0,)) * _times(folded, i, _ONCE)
+
+
+@inline
+def tail(folded: Lanes) -> float:
+    """The size of the last two Chebyshev coefficients of a folded function."""
+    even, odd = half_totals(folded * load(_LAST, (0,)))
+    return abs(even) + abs(odd)
 
 
 @inline
@@ -141,7 +154,7 @@ def solve_block(
     stiffness = level / (2 * length**2) if level else 0.0
     _move_freely(start, 0, slow, 0, length, block[_FREE])
     _move_freely(start, slow, unknowns, level, length, block[_FREE])
-    for _ in range(_MOST_SWEEPS):
+    for _ in range(MOST_SWEEPS):
         for i in range(slow):
             store(folded, (i,), fold(load(force, (i,))))
         for i in range(slow, unknowns):
@@ -158,13 +171,11 @@ def solve_block(
         store(folded, (i,), fold(load(force, (i,))))
     error = 0.0
     for i in range(unknowns):
-        gain = length * load(_SIGNS, (0,)) * _times(folded, i, _ONCE)
-        store(block, (RATE, i), start[RATE, i] + gain)
-        even, odd = half_totals(load(folded, (i,)) * load(_LAST, (0,)))
-        tail = abs(even) + abs(odd)
-        if not tail < np.inf:
+        store(block, (RATE, i), start[RATE, i] + length * integral(folded, i))
+        last = tail(load(folded, (i,)))
+        if not last < np.inf:
             return np.inf, 0.0
-        error = max(error, tail * block[_WEIGHT, i, 0])
+        error = max(error, last * block[_WEIGHT, i, 0])
     return error * length**2 * _TAIL, omega2
 
 

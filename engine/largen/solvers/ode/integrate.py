@@ -1,10 +1,10 @@
 """The compiled loop that takes many cases through their blocks and samples them."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import float64, from_dtype, intp, types
+from numba import float64, from_dtype, intp, typeof, types
 
 from largen.base.arrays import Array, Jobs, aligned
 from largen.base.jit import inline, kernel
@@ -12,6 +12,7 @@ from largen.base.model import Model
 from largen.base.status import Status
 from largen.solvers.ode.system import ACCELERATE, OBSERVE
 from largen.solvers.verdict import RUNAWAY
+from largen.spectral.cascade import NO_CASCADE, Cascade, follow, new_rows
 from largen.spectral.chebyshev import basis
 from largen.spectral.lanes import (
     WIDTH,
@@ -34,6 +35,7 @@ from largen.spectral.ode import (
 )
 
 MOST_BLOCKS = 1_000_000  # a few seconds: one case cannot be interrupted
+_TERMS_IN_A_BLOCK = 50  # of a cascade, that take as long as a block without one
 
 # One job of the loop. `row` is its place in the output, and `shared` says that it takes the
 # integration of the job before it. `size` is the System's, and `depth` the model's. The loop sets
@@ -52,16 +54,24 @@ _OK, _DIVERGED, _UNRESOLVED = int(Status.ok), int(Status.diverged), int(Status.u
 _NODES = basis(WIDTH).nodes
 
 
-def workspace(unknowns: int, model: Model, kept: Jobs) -> tuple[Array, ...]:
-    """A block, its values and rates at other times, what is reported of them, and weights.
+class _Workspace(NamedTuple):
+    block: Array
+    shown: Array  # what is observed: the block, or the outputs of its cascade
+    sample: Array  # of that, at other times
+    weights: Array  # of the nodes, at those times
+    reported: Array
+    observed: Array  # the rows of that which are series
+    energies: Array  # and among those, the energy and its parts
+    cascade: tuple[Array, ...]
 
-    The last two are the series at the nodes, and the energy and its parts among those.
-    """
-    series = len(model.series)
+
+def workspace(unknowns: int, cascade: Cascade, model: Model, kept: Jobs) -> _Workspace:
+    series, block = len(model.series), new_block(unknowns)
+    shown = aligned(2, cascade.outputs, WIDTH) if cascade.outputs else block
+    sample, weights = aligned(2, shown.shape[1], WIDTH), aligned(WIDTH, WIDTH)
     reported = aligned(series if kept[-1] < series else max(model.rows, unknowns), WIDTH)
-    sample, observed = aligned(2, unknowns, WIDTH), reported[:series]
-    energies = observed[model.energy_row :]
-    return new_block(unknowns), sample, reported, aligned(WIDTH, WIDTH), observed, energies
+    views = reported[:series], reported[model.energy_row : series]
+    return _Workspace(block, shown, sample, weights, reported, *views, new_rows(cascade))
 
 
 @inline
@@ -106,15 +116,15 @@ def _sample(
     points: Any,
     first: int,
     count: int,
-    work: Any,
+    work: _Workspace,
     outputs: tuple[Array, Jobs],
 ) -> None:
     """Write what is observed at `count` lanes of `points` to the outputs from `first` on.
 
     The other lanes spill onto later outputs, which later blocks overwrite.
     """
-    (block, sample, reported, weights, _, _), (out, kept) = work, outputs
-    interpolate(block, points, count, weights, sample)
+    sample, reported, (out, kept) = work.sample, work.reported, outputs
+    interpolate(work.shown, points, count, work.weights, sample)
     room = out.shape[2] - first
     for j in range(len(jobs)):
         report(sample[VALUE], sample[RATE], cases[j], reported)
@@ -132,24 +142,28 @@ def _integrate_group(
     observe: Callable[..., None],
     report: Callable[..., None],
     slow: int,
+    cascade: Cascade,
     steering: Array,
     cases: Array,
     jobs: Any,
     state: Array,
     t: Array,
     accuracy: tuple[float, float],
-    work: Any,
+    work: _Workspace,
     out: tuple[Array, Jobs],
 ) -> int:
     """One integration for all `jobs`. Only the `steering` case has a say in its blocks."""
     tolerance, length = accuracy
     allowed = tolerance
-    block, _, _, _, observed, energies = work
+    block, shown, observed, energies = work.block, work.shown, work.observed, work.energies
+    effort = 1 + len(cascade.terms) // _TERMS_IN_A_BLOCK
     floor, omega2 = jobs[0].size, 0.0
     begin, output, outputs, tries, running = 0.0, 0, len(t) - WIDTH, 0, len(jobs)
     while output < outputs and running:
         length = (begin + length) - begin  # so that adding it up makes no error
-        too_slow = tries > MOST_BLOCKS // 10 and tries * t[outputs - 1] > MOST_BLOCKS * begin
+        too_slow = (
+            effort * tries > MOST_BLOCKS // 10 and tries * t[outputs - 1] > MOST_BLOCKS * begin
+        )
         if length == 0 or too_slow:
             for job in jobs:
                 if job.status == _OK:
@@ -159,13 +173,19 @@ def _integrate_group(
         error, omega2 = solve_block(
             accelerate, steering, slow, state, omega2, length, allowed, floor, block
         )
+        if error <= 1 and cascade.outputs:
+            span = begin, length
+            found = follow(
+                cascade, block, steering, span, tolerance, floor, work.cascade, shown[VALUE]
+            )
+            error = max(found, error)  # in this order, a NaN is kept
         if error <= 1:
-            observe(block[VALUE], block[RATE], steering, observed)
+            observe(shown[VALUE], shown[RATE], steering, observed)
             before, allowed = allowed, _tightened(tolerance, energies)
             error *= before / allowed
             for j in range(len(jobs)):
                 if jobs[j].status == _OK:
-                    observe(block[VALUE], block[RATE], cases[j], observed)
+                    observe(shown[VALUE], shown[RATE], cases[j], observed)
                     _watch(jobs[j], energies, begin, length)
                     running -= jobs[j].status != _OK
             while output < outputs and t[output] <= begin + length:
@@ -178,7 +198,7 @@ def _integrate_group(
                 state[VALUE, i], state[RATE, i] = block[VALUE, i, -1], block[RATE, i, -1]
             begin += length
         length = next_length(length, error)
-    return tries
+    return effort * tries
 
 
 _planes, _rows = float64[:, :, ::1], float64[:, ::1]
@@ -190,6 +210,7 @@ _planes, _rows = float64[:, :, ::1], float64[:, ::1]
         types.FunctionType(OBSERVE),
         types.FunctionType(OBSERVE),
         intp,
+        typeof(NO_CASCADE),
         _rows,
         _rows,
         from_dtype(JOB)[::1],
@@ -197,7 +218,7 @@ _planes, _rows = float64[:, :, ::1], float64[:, ::1]
         float64[::1],
         types.UniTuple(float64, 2),
         float64,
-        types.Tuple((_planes, _planes, _rows, _rows, _rows, _rows)),
+        types.NamedTuple((*[_planes] * 3, *[_rows] * 4, typeof(new_rows(NO_CASCADE))), _Workspace),
         types.Tuple((_planes, intp[::1])),
     )
 )
@@ -206,6 +227,7 @@ def integrate(
     observe: Callable[..., None],
     report: Callable[..., None],
     slow: int,
+    cascade: Cascade,
     steering: Array,
     cases: Array,
     jobs: Any,
@@ -213,7 +235,7 @@ def integrate(
     t: Array,
     accuracy: tuple[float, float],
     budget: float,
-    work: Any,
+    work: _Workspace,
     out: tuple[Array, Jobs],
 ) -> int:
     """Solve jobs until `budget` blocks are spent, and return how many.
@@ -233,6 +255,7 @@ def integrate(
             observe,
             report,
             slow,
+            cascade,
             steering[first],
             cases[group],
             jobs[group],

@@ -60,7 +60,7 @@ def _solve_piece(system: System, task: Task, outcome: Outcome, rows: Jobs) -> in
     accuracy, out = (task.tolerance, verdict.FIRST_LENGTH), (outcome.series, outcome.rows)
     jobs = _run(system, task.model, cases, task.t, accuracy, out, rows, _PIECE_BLOCKS)
     rows = rows[: len(jobs)]
-    if len(task.two_time):
+    if len(task.two_time) and system.wightman(task.model):
         _wightman(system, task, outcome, rows)
     outcome.status[rows], outcome.t_reached[rows] = Status.ok, task.t[-1]
     for job in jobs[~(jobs["reached"] >= task.t[-1])]:
@@ -98,8 +98,9 @@ def _run(
             for name in system.only_observed:
                 alike[name] = model.standard[name]
             jobs["shared"][1:], steering = alike[1:] == alike[:-1], system.constants(model, alike)
-    t, work = np.append(t, np.zeros(WIDTH)), workspace(starts.shape[2], model, out[1])
-    equations = system.accelerate, system.observe, report or system.observe, system.slow
+    t, cascade = np.append(t, np.zeros(WIDTH)), system.cascade
+    work = workspace(starts.shape[2], cascade, model, out[1])
+    equations = system.accelerate, system.observe, report or system.observe, system.slow, cascade
     done = integrate(*equations, steering, constants, jobs, starts, t, accuracy, budget, work, out)
     return jobs[:done]
 

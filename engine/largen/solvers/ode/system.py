@@ -10,6 +10,7 @@ from numba import float64, void
 from largen.base.arrays import Array, Cases
 from largen.base.jit import inline, kernel
 from largen.base.model import Model
+from largen.spectral.cascade import NO_CASCADE, Cascade
 from largen.spectral.lanes import Lanes, load, store
 
 ACCELERATE = float64(float64[:, ::1], float64[::1], float64[:, ::1])
@@ -32,6 +33,7 @@ class System:
     # For each two-time function W = Σ u(t)u*(t′), the places of its complex unknowns u.
     wightman: Callable[[Model], Sequence[Sequence[int]]] = lambda _: ()
     only_observed: tuple[str, ...] = ()  # parameters whose values can share one integration
+    cascade: Cascade = NO_CASCADE  # driven by y. `observe` then gets its outputs in place of y
 
 
 @inline
