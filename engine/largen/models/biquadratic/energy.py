@@ -1,4 +1,7 @@
-"""The energy at leading order, which may be given in place of Adot."""
+"""The energy: at leading order, where it may be given in place of Adot, and its parts."""
+
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -28,3 +31,11 @@ def speed(model: Model, cases: Cases, energy: Array) -> Array:
 def _at_rest(cases: Cases) -> Array:
     omega2 = cases["m"] ** 2 + (cases["e"] * cases["A"]) ** 2
     return (1 + cases["Gdot"] ** 2) / (8 * cases["G"]) + omega2 * cases["G"] / 2
+
+
+def series(e2: Any, m2: Any, h: Any, moments: Iterable[Any], terms: Iterable[Any]) -> list[Any]:
+    """From A, Adot, G and D, and the means of p_x²/2N, of Σp²/2N and of the potential over N."""
+    (A, Adot, G, D), (kinetic, E_b, potential) = moments, terms
+    E_a, E_c, E_e = Adot * Adot / 2, (m2 + e2 * A * A) * G / 2, h * e2 * D * G / 2
+    parts = E_a, E_b, E_c, kinetic - E_a, E_e, potential - E_c - E_e
+    return [A, Adot, G, D, kinetic + E_b + potential, *parts]
