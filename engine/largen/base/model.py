@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from largen.base.arrays import Array, Cases
+from largen.base.arrays import Array, Cases, Jobs
 from largen.base.errors import InputError
 from largen.base.lattice import Lattice
 
@@ -116,6 +116,9 @@ class Model:
     @property
     def part_rows(self) -> slice:
         return slice(self.energy_row + 1, len(self.series))
+
+    def rows_of(self, *names: str) -> Jobs:
+        return np.array([list(self.series).index(name) for name in names])
 
     def keys(self, initial: bool) -> list[str]:
         """What may be given under `initial`, or else beside it."""

@@ -1,7 +1,8 @@
 """The weights of a time step that is a symmetric product of kicks and drifts.
 
-The scheme is SRKN₁₁ᵇ of S. Blanes and P. C. Moan, J. Comput. Appl. Math. 142 (2002) 313.
-Its order needs [V, [V, [V, T]]] = 0, which holds for any T that is quadratic in the momenta.
+The schemes are SRKN₁₁ᵇ and the quicker SRKN₆ᵇ, of order 4, of S. Blanes and P. C. Moan, J. Comput.
+Appl. Math. 142 (2002) 313. Their orders need [V, [V, [V, T]]] = 0, which holds for any T that is
+quadratic in the momenta.
 """
 
 ORDER = 6
@@ -12,3 +13,8 @@ _A = (0.123229775946271, 0.290553797799558, -0.127049212625417, -0.2463317610620
       0.357208872795928)  # fmt: skip
 KICKS = (*_B, 0.5 - sum(_B), 0.5 - sum(_B), *reversed(_B))
 DRIFTS = (*_A, 1 - 2 * sum(_A), *reversed(_A))
+
+_QUICK_B = 0.0829844064174052, 0.396309801498368, -0.0390563049223486
+_QUICK_A = 0.245298957184271, 0.604872665711080
+QUICK_KICKS = (*_QUICK_B, 1 - 2 * sum(_QUICK_B), *reversed(_QUICK_B))
+QUICK_DRIFTS = (*_QUICK_A, 0.5 - sum(_QUICK_A), 0.5 - sum(_QUICK_A), *reversed(_QUICK_A))

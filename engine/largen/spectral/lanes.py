@@ -153,6 +153,28 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, index, value), generate
 
 
+@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
+def stack(_: Any, rows: Any) -> Any:
+    """Zeros on the stack, in a constant number of rows. LLVM may then keep them in registers.
+
+    It lasts only until the function that asked for it returns.
+    """
+    kind, count = types.float64[:, ::1], rows.literal_value
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        room = cgutils.alloca_once(builder, ir.ArrayType(_REAL.vector, count), zfill=True)
+        array, number = context.make_array(kind)(context, builder), cgutils.intp_t
+        layout = {
+            "shape": [number(count), number(WIDTH)],
+            "strides": [number(8 * WIDTH), number(8)],
+        }
+        data = builder.bitcast(room, _DOUBLE.as_pointer())
+        context.populate_array(array, data=data, **layout, itemsize=8, meminfo=None)
+        return array._getvalue()
+
+    return kind(rows), generate
+
+
 @_primitive
 def join(_: Any, re: Any, im: Any) -> Any:
     """re + i·im."""

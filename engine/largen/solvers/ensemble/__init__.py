@@ -1,0 +1,1 @@
+"""Averages over classical paths from random starts."""

@@ -1,0 +1,137 @@
+"""Two ways to average over independent normal variables, each refined in rounds.
+
+A grid converges faster than any power while the paths depend smoothly on their starts. Once they
+mix, scrambled Sobol points do better. A rule fills several sets of sums, and compares them.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from largen.base.arrays import Array
+from largen.base.state import State
+
+Series = Callable[[Array], Array]  # from sums as (…, time, row) to series as (series, …, time)
+
+
+class Rule(State, ABC):
+    SETS: int
+    MOST_PATHS: int
+
+    def __init__(self, widths: tuple[float, ...], tolerance: float, shape: tuple[int, ...]) -> None:
+        self.widths, self.dimensions, self.tolerance = widths, 2 * len(widths), tolerance
+        self.sums, self.weights = np.zeros((self.SETS, *shape)), np.zeros(self.SETS)
+        self.round = self.taken = self.paths = 0  # `taken` counts the points of this round
+        self.error = math.inf
+
+    @abstractmethod
+    def cost(self) -> float:
+        """About how many paths this round has."""
+
+    @abstractmethod
+    def take(self, most: int) -> tuple[int, float, Array, Array]:
+        """Some more points: their set, its share of the tolerance, (dimension, point) and weights.
+
+        The sets get unlike shares, so that their spread shows the error of the time steps too.
+        After the last of a round, `taken` is zero again. `most` is a power of two.
+        """
+
+    @abstractmethod
+    def estimate(self, series: Series) -> tuple[Array, Array]:
+        """After a round: the series, and the error of each value."""
+
+    def hopeful(self, most_paths: float) -> bool:
+        return self.paths + self.cost() <= min(most_paths, self.MOST_PATHS)
+
+    def _means(self) -> Array:
+        return self.sums / self.weights[:, None, None]
+
+    def _went_on(self, count: int, total: int, paths: int) -> None:
+        self.paths += paths
+        self.taken = (self.taken + count) % total
+        self.round += self.taken == 0
+
+
+class Grid(Rule):
+    """The trapezoid rule, within a ball. Two grids may agree by chance, so it keeps three."""
+
+    SETS, MOST_PATHS = 3, 2**23
+
+    @property
+    def _radius(self) -> float:
+        """Beyond it, even a fourth power weighs under a hundredth of the tolerance."""
+        return math.sqrt(25 - 2 * math.log(min(self.tolerance, 1e-2)))
+
+    @property
+    def _spacing(self) -> float:
+        return 1.4 * 0.81**self.round
+
+    def cost(self) -> float:
+        d = self.dimensions
+        return (math.sqrt(math.pi) * self._radius / self._spacing) ** d / math.gamma(d / 2 + 1)
+
+    def take(self, most: int) -> tuple[int, float, Array, Array]:
+        number, side = self.round % self.SETS, 2 * round(self._radius / self._spacing)
+        if self.taken == 0:
+            self.sums[number] = self.weights[number] = 0
+        total = side**self.dimensions
+        places = np.arange(self.taken, min(self.taken + most, total))
+        indices = np.array(np.unravel_index(places, [side] * self.dimensions), float)
+        points: Array = (indices - (side - 1) / 2) * self._spacing
+        squares = (points * points).sum(axis=0)
+        inside = squares < self._radius**2
+        finer = 0.5**self.round
+        self._went_on(len(places), total, int(inside.sum()))
+        return number, finer, points[:, inside], np.exp(-squares[inside] / 2)
+
+    def estimate(self, series: Series) -> tuple[Array, Array]:
+        each = series(self._means())  # NaN for a grid that is yet to come
+        finest = each[:, (self.round - 1) % self.SETS]
+        return finest, np.abs(each - finest[:, None]).max(axis=1)
+
+
+class Sobol(Rule):
+    """Independently scrambled sequences, of 2, 3, 4, 6, 8, … times `_FIRST` points."""
+
+    SETS, MOST_PATHS = 32, 2**27
+    _FIRST = 2**8
+    _SIGMAS = 2.8  # Student's t with 31 degrees of freedom passes this once in a hundred times
+
+    def cost(self) -> int:
+        return self.SETS * self._FIRST << ((self.round - 1) // 2 if self.round else 1)
+
+    def take(self, most: int) -> tuple[int, float, Array, Array]:
+        from scipy.stats import qmc  # slow to import, and often not needed
+
+        each = self.cost() // self.SETS
+        (number, done), count = divmod(self.taken, each), min(most, each)
+        sequence = qmc.Sobol(self.dimensions, rng=number)
+        if skipped := done + (self.paths - self.taken) // self.SETS:
+            sequence.fast_forward(skipped)
+        # Box and Muller's map is periodic in the angle, which suits these points.
+        area, angle = (sequence.random(count).T + 2.0**-31).reshape(2, -1, count)
+        widths = np.array(self.widths)[:, None]
+        pairs = widths * np.sqrt(-2 * np.log(area)) * np.exp(2j * np.pi * angle)
+        weights = (area ** (widths**2 - 1)).prod(axis=0)
+        self._went_on(count, self.cost(), count)
+        return (
+            number,
+            1.0 if number % 8 else 8.0,
+            np.stack([pairs.real, pairs.imag], 1).reshape(-1, count),
+            weights,
+        )
+
+    def estimate(self, series: Series) -> tuple[Array, Array]:
+        spread = series(self._means()).std(axis=1, ddof=1)
+        pooled = self.sums.sum(axis=0) / self.weights.sum()
+        return series(pooled), self._SIGMAS * spread / math.sqrt(self.SETS)
+
+    def forecast(self) -> float:
+        """How many paths it will need in all. At best, the error falls in proportion to them."""
+        return self.paths * self.error / self.tolerance if self.round else 10 * self.cost()
+
+    def hopeful(self, most_paths: float) -> bool:
+        needed = self.forecast() if self.round else 0
+        return super().hopeful(most_paths) and needed <= min(most_paths, self.MOST_PATHS)
