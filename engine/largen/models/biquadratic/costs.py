@@ -44,3 +44,11 @@ def _blocks(task: Task) -> Array:
         e, E = np.abs(cases["e"]), energy.initial(task.model, cases)
         omega = np.sqrt(cases["m"] ** 2 + 3 * e * np.sqrt(E) + (e * cases["A"]) ** 2)
         return np.fmin(1 + 0.1 * omega * task.t[-1] * task.tolerance ** (-1 / 14), 1e6)
+
+
+def expansion(order: int, task: Task) -> Cost:
+    return modes(task)
+
+
+def wigner(task: Task) -> Cost:
+    return modes(task)

@@ -7,6 +7,7 @@ from functools import partial
 
 from largen.base.model import Method, Model, Parameter, Quantity, StandIn
 from largen.models.biquadratic import costs, energy
+from largen.models.orders import orders
 
 _HERE = "largen.models.biquadratic"
 _ZS = ("z", "z-volterra")  # the paper trusts Γ until it parts from Z
@@ -16,11 +17,13 @@ _with_memory = partial(Method, tolerance=1e-8, cost=costs.two_time)
 METHODS = {
     "leading": _ode(f"{_HERE}.leading:solve", bounded=True),
     "hartree": _ode(f"{_HERE}.hartree:solve", bounded=True),
-    "z": _ode(f"{_HERE}.corrected:solve_z"),
+    "z": _ode(f"{_HERE}.corrected:solve_z", references=("z2",)),
+    **orders(f"{_HERE}.expansion", costs.expansion, first=2),
     "gamma": _ode(f"{_HERE}.corrected:solve_gamma", references=_ZS),
     "z-volterra": _with_memory(f"{_HERE}.volterra:solve_z"),
     "gamma-volterra": _with_memory(f"{_HERE}.volterra:solve_gamma", references=_ZS),
     "resummed": _with_memory(f"{_HERE}.resummed:solve", forgets=True),
+    "wigner": Method(f"{_HERE}.wigner:solve", 1e-3, costs.wigner, bounded=True, two_time=False),
     "exact": Method(
         f"{_HERE}.exact.refinement:solve",
         1e-6,

@@ -51,3 +51,11 @@ def _blocks(task: Task) -> Array:
         omega = ((m2 + lam * G / 6) ** 2 + lam * (1 + Gdot**2) / (12 * G)) ** 0.25
         omega = np.maximum(omega, np.sqrt(np.abs(m2)))
         return np.fmin(1 + 0.15 * omega * task.t[-1] * task.tolerance ** (-1 / 14), 1e6)
+
+
+def expansion(order: int, task: Task) -> Cost:
+    return gaussian(task)
+
+
+def wigner(task: Task) -> Cost:
+    return gaussian(task)

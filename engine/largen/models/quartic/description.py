@@ -9,6 +9,7 @@ import numpy as np
 
 from largen.base.arrays import Array, Cases
 from largen.base.model import Method, Model, Parameter, Quantity
+from largen.models.orders import orders
 from largen.models.quartic import costs
 
 _HERE = "largen.models.quartic"
@@ -45,7 +46,9 @@ QUARTIC = Model(
     methods={
         "leading": _ode(f"{_HERE}.mean_field:solve_leading"),
         "hartree": _ode(f"{_HERE}.mean_field:solve_hartree"),
+        **orders(f"{_HERE}.expansion", costs.expansion, first=1),
         "resummed": Method(f"{_HERE}.resummed:solve", 1e-8, costs.resummed, forgets=True),
+        "wigner": Method(f"{_HERE}.wigner:solve", 1e-3, costs.wigner, bounded=True, two_time=False),
         "exact": Method(
             f"{_HERE}.exact.passes:solve", 1e-6, costs.exact, bounded=True, two_time=False
         ),

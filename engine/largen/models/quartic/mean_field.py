@@ -28,9 +28,9 @@ def _constants(hartree: bool, model: Model, cases: Cases) -> Array:
 
 
 @inline
-def _unpack(constants: Array) -> tuple[float, float, Array, Array]:
+def _unpack(constants: Array, y: Array) -> tuple[float, float, Array, Array]:
     """m2, λ, and for each mode p² and its weight in ∫_p."""
-    middle = 1 + len(constants) // 2
+    middle = 2 + len(y) // 2
     return constants[0], constants[1], constants[2:middle], constants[middle:]
 
 
@@ -43,11 +43,11 @@ def square(y: Array, mode: int) -> Lanes:
 @kernel(system.ACCELERATE)
 def accelerate(y: Array, constants: Array, out: Array) -> float:
     """f̈ = −(p² + M²) f, with M² = m2 + λG/6."""
-    m2, lam, p2, weights = _unpack(constants)
+    m2, lam, p2, weights = _unpack(constants, y)
     M2 = uniform(m2)
-    for mode in range(len(p2)):
+    for mode in range(len(y) // 2):
         M2 += lam / 6 * weights[mode] * square(y, mode)
-    for mode in range(len(p2)):
+    for mode in range(len(y) // 2):
         store(out, (2 * mode,), (-p2[mode] - M2) * load_complex(y, (2 * mode,)))
     return mean(M2) + p2[-1] / 2
 
@@ -55,9 +55,9 @@ def accelerate(y: Array, constants: Array, out: Array) -> float:
 @inline
 def energies(y: Array, rate: Array, constants: Array) -> tuple[Lanes, tuple[Lanes, ...]]:
     """G, and the kinetic, mass, quartic and gradient parts of the energy."""
-    m2, lam, p2, weights = _unpack(constants)
+    m2, lam, p2, weights = _unpack(constants, y)
     G = kinetic = gradient = uniform(0.0)
-    for mode in range(len(p2)):
+    for mode in range(len(y) // 2):
         F, K = weights[mode] * square(y, mode), weights[mode] * square(rate, mode)
         G, kinetic, gradient = G + F, kinetic + 0.5 * K, gradient + 0.5 * p2[mode] * F
     return G, (kinetic, 0.5 * m2 * G, lam / 24 * G * G, gradient)
@@ -88,5 +88,6 @@ def _start(model: Model, cases: Cases) -> Array:
     return system.start_array(initial_mode(cases["G"], cases["Gdot"]))
 
 
-solve_leading = solver(mean_field(_start, observe, hartree=False))
+LEADING = mean_field(_start, observe, hartree=False)
+solve_leading = solver(LEADING)
 solve_hartree = solver(mean_field(_start, observe, hartree=True))
