@@ -1,15 +1,18 @@
 """The kinds of array that the parts pass to each other."""
 
 import math
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 ComplexArray: TypeAlias = NDArray[np.complex128]
+Values: TypeAlias = NDArray[Any]  # of any type, mostly real or complex
 Cases: TypeAlias = NDArray[np.void]  # records with a field for each parameter of a model
 Jobs: TypeAlias = NDArray[np.intp]  # row numbers
+
+EPSILON = 2.0**-52  # of an Array
 
 
 def aligned(*shape: int) -> Array:

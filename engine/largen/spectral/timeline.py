@@ -6,18 +6,14 @@ two-time function has every node so far on the axis before that.
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, TypeAlias
 
 import numpy as np
 from numba import float64, void
-from numpy.typing import NDArray
 
-from largen.base.arrays import Array
+from largen.base.arrays import Array, Values
 from largen.base.jit import kernel
 from largen.spectral.chebyshev import NODES, Basis, basis
 from largen.spectral.tiles import invert
-
-Values: TypeAlias = NDArray[Any]  # real or complex
 
 _MOST_SWEEPS = 25
 # The lines of `Timeline.matrices`: B and B² on the block; B over the weights of the whole block;

@@ -15,7 +15,7 @@ from functools import partial
 
 import numpy as np
 
-from largen.base.arrays import Array, Cases, ComplexArray
+from largen.base.arrays import Array, Cases, ComplexArray, Values
 from largen.models.gaussian import initial_mode
 from largen.solvers.stepping import solver
 from largen.solvers.task import Task
@@ -23,7 +23,7 @@ from largen.solvers.two_time.footprint import Footprint
 from largen.solvers.two_time.stepper import CheckedRun
 from largen.solvers.two_time.theory import Block, Theory
 from largen.spectral.history import History, as_row
-from largen.spectral.timeline import Timeline, Values, settle, update
+from largen.spectral.timeline import Timeline, settle, update
 from largen.spectral.two_time import convolution, convolve_on_diagonal, separable, spectral_part
 
 

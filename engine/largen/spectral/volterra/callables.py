@@ -3,15 +3,12 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from numbers import Number
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from largen.base.arrays import Array
+from largen.base.arrays import Array, Values
 from largen.base.errors import InputError
-
-Values: TypeAlias = NDArray[Any]  # real or complex
 
 
 class UserFunction:

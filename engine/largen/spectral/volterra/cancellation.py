@@ -10,10 +10,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from largen.base.arrays import Array
+from largen.base.arrays import EPSILON, Array, Values
 from largen.base.errors import InputError
-from largen.spectral.volterra.callables import UserFunction, Values
-from largen.spectral.volterra.rule import EPSILON, rule
+from largen.spectral.volterra.callables import UserFunction
+from largen.spectral.volterra.rule import rule
 
 _NOISE = 1e-13
 _STEPS = np.arange(6.0)

@@ -5,11 +5,10 @@ from bisect import bisect
 
 import numpy as np
 
-from largen.base.arrays import Array
+from largen.base.arrays import EPSILON, Array, Values
 from largen.base.errors import InputError
-from largen.spectral.volterra.callables import UserFunction, Values
+from largen.spectral.volterra.callables import UserFunction
 from largen.spectral.volterra.memory import CoarseError, Memory, TooLongError, unresolved
-from largen.spectral.volterra.rule import EPSILON
 
 _MOST_BLOCKS = 1500
 _MOST_PIECES = 2**21

@@ -9,10 +9,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from largen.base.arrays import Array
+from largen.base.arrays import EPSILON, Array, Values
 from largen.base.errors import InputError
-from largen.spectral.volterra.callables import Kernel, Values, just_before
-from largen.spectral.volterra.rule import EPSILON, Rule
+from largen.spectral.volterra.callables import Kernel, just_before
+from largen.spectral.volterra.rule import Rule
 
 _TILES_AT_ONCE = 48  # in each row, so that they stay in the cache
 _MOST_ROUGH_PIECES = 2**12

@@ -5,11 +5,8 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from largen.base.arrays import Array
+from largen.base.arrays import Array, Values
 from largen.spectral.chebyshev import basis
-from largen.spectral.volterra.callables import Values
-
-EPSILON = 2.0**-52
 
 
 class Rule:

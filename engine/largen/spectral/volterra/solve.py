@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from largen.base import inputs
+from largen.base.arrays import Values
 from largen.base.errors import InputError
-from largen.spectral.volterra.callables import Kernel, UserFunction, Values
+from largen.spectral.volterra.callables import Kernel, UserFunction
 from largen.spectral.volterra.cancellation import bridge_cancellation
 from largen.spectral.volterra.collocation import Collocation
 from largen.spectral.volterra.memory import Memory

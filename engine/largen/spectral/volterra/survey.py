@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from largen.base.arrays import Array
-from largen.spectral.volterra.callables import Kernel, UserFunction, Values
+from largen.base.arrays import EPSILON, Array, Values
+from largen.spectral.volterra.callables import Kernel, UserFunction
 from largen.spectral.volterra.memory import unresolved
-from largen.spectral.volterra.rule import EPSILON, rule
+from largen.spectral.volterra.rule import rule
 
 _RULE = rule(32)
 _FEWEST_PROBES = 16  # in a panel that is halved again: the nodes of a shorter one are denser

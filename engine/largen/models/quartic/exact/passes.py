@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from largen.base.arrays import Array, Cases
+from largen.base.arrays import EPSILON, Array, Cases
 from largen.base.state import State
 from largen.models.quartic.description import QUARTIC
 from largen.models.quartic.exact import orbits, work
@@ -17,7 +17,6 @@ from largen.solvers.task import Task, Unresolvable, out_of_memory
 from largen.solvers.team import Team
 
 _GROWTH = 1.3  # of a spectrum that proves too small
-_EPSILON = np.finfo(float).eps
 
 
 class Pass(State):
@@ -78,8 +77,8 @@ class Pass(State):
         """Take the next outputs. `slip` is the rate at which rounding shifts their phases."""
         done = slice(self.output, self.output + values.shape[1])
         scale = max(1, abs(self.energy))
-        rounding = 4 * _EPSILON * (1 + np.abs(values[QUARTIC.part_rows]).sum(axis=0) / scale)
-        rounding += np.fmax(0, (slip + _EPSILON * self.rate) * self.t[done])
+        rounding = 4 * EPSILON * (1 + np.abs(values[QUARTIC.part_rows]).sum(axis=0) / scale)
+        rounding += np.fmax(0, (slip + EPSILON * self.rate) * self.t[done])
         self.series[:, done] = values
         drift = np.abs(values[QUARTIC.energy_row] - self.energy) / scale
         self.unseen[done] = rounding + drift + missing

@@ -12,13 +12,12 @@ away with |j − k|, as the harmonics of an orbit do, so only the last few block
 
 import numpy as np
 
-from largen.base.arrays import Array, Cases
+from largen.base.arrays import EPSILON, Array, Cases
 from largen.base.state import State
 from largen.models.quartic.exact import banded, levels
 from largen.models.quartic.exact.banded import WIDTH
 
 _PIECE = 2**15  # outputs times pairs of blocks
-_EPSILON = np.finfo(float).eps
 
 
 class Spectrum(State):
@@ -29,9 +28,9 @@ class Spectrum(State):
         if not (np.isfinite(self.H).all() and np.isfinite(self.rest).all()):
             raise OverflowError
         # A bound on the amplitude, not the probability: a weak state beats against a strong one.
-        self.negligible = max(aim / 10, 10 * size * _EPSILON)
+        self.negligible = max(aim / 10, 10 * size * EPSILON)
         self.mean = _mean(self.H, self.rest)
-        self.rounding = _EPSILON * _mean(np.abs(self.H), np.abs(self.rest))  # of an E
+        self.rounding = EPSILON * _mean(np.abs(self.H), np.abs(self.rest))  # of an E
         middle = banded.below(self.H, np.array([self.mean]))[0] / WIDTH - 0.5
         self.order = np.argsort(np.abs(np.arange(blocks) - middle), kind="stable")
         self.found = 0
