@@ -92,12 +92,8 @@ def test_the_file_of_a_field():
     direct = largen.solve("resummed", results.t, model="field", **case, **options)
     job = results.select(method="resummed", N=10, m2_eff=0)
     with xarray.open_dataset(OUTPUT, engine="h5netcdf") as data:
-        assert [data.attrs[x] for x in ("model", "dimensions", "sites", "spacing")] == [
-            "field",
-            2,
-            4,
-            0.8,
-        ]
+        attributes = [data.attrs[x] for x in ("model", "dimensions", "sites", "spacing")]
+        assert attributes == ["field", 2, 4, 0.8]
         assert data.n_p.dims == ("job", "t", "mode")
         assert data.W_p.dims == ("job", "chosen_mode", "t1", "t2")
         assert_allclose(data.m2_eff, [0, 1] * 4, atol=1e-15)

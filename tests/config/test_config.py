@@ -203,12 +203,8 @@ def test_a_bad_override_is_named():
 
 
 def test_sizes_and_durations():
-    assert [inputs.memory(text) for text in ("8 GiB", "8G", "500mb", "1e9")] == [
-        2**33,
-        2**33,
-        5e8,
-        1e9,
-    ]
+    sizes = ("8 GiB", "8G", "500mb", "1e9")
+    assert [inputs.memory(text) for text in sizes] == [2**33, 2**33, 5e8, 1e9]
     times = ("90", "1.5m", "2h", "01:30", "1:00:00", "1-00:00:00")
     assert [inputs.duration("time", text) for text in times] == [90, 90, 7200, 90, 3600, 86400]
 

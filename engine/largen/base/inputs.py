@@ -33,11 +33,9 @@ _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 def _plain(value: object) -> str:
     """Text without the look-alikes that word processors put in. Superscripts are not digits."""
     text = str(value).strip().translate(_MINUS_SIGNS)
-    return (
-        text
-        if text.isascii()
-        else "".join(" " if unicodedata.category(char) == "Zs" else char for char in text)
-    )
+    if text.isascii():
+        return text
+    return "".join(" " if unicodedata.category(char) == "Zs" else char for char in text)
 
 
 def number(name: str, value: object) -> float:

@@ -58,11 +58,9 @@ def opening(
     if threads > cores:
         yield f"A rank may use only {plural(cores, 'core')}, so {threads} threads will be slow."
     elif used < cores or ranks_busy < world.size:
-        ways = (
-            [f"start it with mpirun -n {cores}"]
-            if world.ranks_on_node < cores and to_do > 1
-            else []
-        )
+        ways = []
+        if world.ranks_on_node < cores and to_do > 1:
+            ways.append(f"start it with mpirun -n {cores}")
         if shareable:
             ways.append("share each large job with --threads, or with ranks in the file")
         if ways:

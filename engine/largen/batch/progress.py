@@ -38,9 +38,8 @@ def progress(
             pause = _LOOK_SECONDS
             while not finished.wait(pause):
                 began, notes = time.monotonic(), look()
-                pause = max(
-                    _LOOK_SECONDS, 100 * (time.monotonic() - began)
-                )  # a large folder is slow
+                # A large folder is slow to list, and that must not take over 1% of the time.
+                pause = max(_LOOK_SECONDS, 100 * (time.monotonic() - began))
                 show(done, "; ".join(notes[:_MOST_NOTES] + ["…"] * (len(notes) > _MOST_NOTES)))
 
         watcher = threading.Thread(target=watch, daemon=True)

@@ -30,10 +30,8 @@ def carry_over(plan: Plan, old: Snapshot | None) -> Snapshot:
         return Snapshot(table, places)
     _require_same_layout(wanted.layout, old.table.layout)
     new_rows, old_rows = _pair(wanted, old.table, finished)
-    table.jobs[new_rows], table.messages[new_rows] = (
-        old.table.jobs[old_rows],
-        old.table.messages[old_rows],
-    )
+    table.jobs[new_rows] = old.table.jobs[old_rows]
+    table.messages[new_rows] = old.table.messages[old_rows]
     places[new_rows] = old.places[old_rows]
 
     stale = new_rows[_outdated(plan, new_rows, old.table, old_rows)]
@@ -98,11 +96,11 @@ def _one_to_one(ours: NDArray[np.void], theirs: NDArray[np.void]) -> tuple[Jobs,
 
 
 def _require_same_layout(new: Layout, old: Layout) -> None:
-    for what in ("name", "lattice"):
-        ours, theirs = (getattr(layout.model, what) for layout in (new, old))
-        if ours != theirs:
-            kind = "model" if what == "name" else what
-            raise WouldDiscard(f"its {kind} is {theirs}, and this run's is {ours}")
+    ours, theirs = new.model, old.model
+    if ours.name != theirs.name:
+        raise WouldDiscard(f"its model is {theirs.name}, and this run's is {ours.name}")
+    if ours.lattice != theirs.lattice:
+        raise WouldDiscard(f"its lattice is {theirs.lattice}, and this run's is {ours.lattice}")
     if missing := [name for name in old.arrays if name not in new.arrays]:
         raise WouldDiscard(f"it holds {', '.join(missing)}, which this run would not store")
     for what, was, now in (("times", old.t, new.t), ("two_time times", old.two_time, new.two_time)):

@@ -59,12 +59,10 @@ def axis(model: Model, name: str, node: Node) -> Axis:
     pieces: list[Axis | float] = []
     for item in items(name, node):
         with at(item.where):
-            is_range = isinstance(item.value, dict)
-            pieces.append(
-                _range(model, name, item)
-                if is_range
-                else inputs.parameter_value(model, name, text(name, item))
-            )
+            if isinstance(item.value, dict):
+                pieces.append(_range(model, name, item))
+            else:
+                pieces.append(inputs.parameter_value(model, name, text(name, item)))
     count = sum(piece.count if isinstance(piece, Axis) else 1 for piece in pieces)
     return Axis(
         count,

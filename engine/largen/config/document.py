@@ -127,9 +127,7 @@ class _Parser:
     def _syntax_error(self, error: yaml.MarkedYAMLError) -> PlacedError:
         line = error.problem_mark.line if error.problem_mark else 0
         cause = f"not valid YAML: {error.problem}"
-        if error.context_mark and (
-            "flow" in str(error.context) or "scanning" in str(error.context)
-        ):
+        if error.context_mark and re.search("flow|scanning", str(error.context)):
             line, cause = error.context_mark.line, f"{cause}, {error.context} that begins here"
         return PlacedError(f"{self._where(line)}: {cause}")
 

@@ -198,10 +198,9 @@ def _entries(
         with at(child.key_where):
             if key in ("end", "step") and not initial:
                 raise InputError(f'unknown key "{key}" here. It belongs under "time".')
-            own = (
-                key if key in others else registry.parameter_key(model, key, initial, given, others)
-            )
-            given[own] = child
+            if key not in others:
+                key = registry.parameter_key(model, key, initial, given, others)
+            given[key] = child
     yield from given.items()
 
 

@@ -143,10 +143,6 @@ def require_numbers(results: Results, what: str = "numbers") -> Results:
 def some(count: int, most: int, what: str) -> list[int]:
     """Which of so many things to draw."""
     if count > most:
-        log.warning(
-            "Drawing %d of %s %s, evenly spaced. Choose others with --where.",
-            most,
-            f"{count:,}",
-            what,
-        )
+        which = f"{most} of {count:,} {what}"
+        log.warning("Drawing %s, evenly spaced. Choose others with --where.", which)
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()

@@ -63,11 +63,9 @@ def _transform(cosines: Array, groups: Any, stages: Any, work: Array, side: int)
                 a = b = c = join(uniform(0.0), uniform(0.0))
                 for k in range(cosines.shape[1]):
                     x = load_complex(source, (group[2 + k],))
-                    a, b, c = (
-                        a + cosines[j, k] * x,
-                        b + cosines[j + 1, k] * x,
-                        c + cosines[j + 2, k] * x,
-                    )
+                    a += cosines[j, k] * x
+                    b += cosines[j + 1, k] * x
+                    c += cosines[j + 2, k] * x
                 store(target, (group[0] + j,), a)
                 store(target, (group[0] + j + 1,), b)
                 store(target, (group[0] + j + 2,), c)

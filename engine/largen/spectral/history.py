@@ -56,11 +56,10 @@ class History(State):
 
     def addresses(self) -> NDArray[np.intp]:
         """For each row: where its remembered lines begin, and the bytes of a mode and a line."""
-        places = [
-            (row.ctypes.data + (row.shape[1] - LINES * number) * line, row.shape[1] * line, line)
-            for number, row in enumerate(self.rows, 1)
-            for line in [WIDTH * row.itemsize]
-        ]
+        places = []
+        for blocks, row in enumerate(self.rows, 1):
+            line, forgotten = WIDTH * row.itemsize, row.shape[1] - LINES * blocks
+            places.append((row.ctypes.data + forgotten * line, row.shape[1] * line, line))
         return np.array(places, np.intp).reshape(-1, 3)
 
 
@@ -69,15 +68,10 @@ def _tile_at(number: Any) -> Any:
     kind = number[:, ::1]
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array, index, size = (
-            context.make_array(kind)(context, builder),
-            values[0].type,
-            number.bitwidth // 8,
-        )
-        data, strides = (
-            builder.inttoptr(values[0], array.data.type),
-            [index(size * WIDTH), index(size)],
-        )
+        array = context.make_array(kind)(context, builder)
+        data = builder.inttoptr(values[0], array.data.type)
+        index, size = values[0].type, number.bitwidth // 8
+        strides = [index(size * WIDTH), index(size)]
         context.populate_array(
             array, data=data, shape=[index(WIDTH)] * 2, strides=strides, itemsize=size, meminfo=None
         )

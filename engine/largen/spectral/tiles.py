@@ -22,9 +22,8 @@ def _prefetch(builder: Any, address: Any) -> None:
     word = ir.IntType(32)
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(
-        function, [builder.inttoptr(address, cgutils.voidptr_t), word(0), word(3), word(1)]
-    )
+    pointer = builder.inttoptr(address, cgutils.voidptr_t)
+    builder.call(function, [pointer, word(0), word(3), word(1)])  # to read, into all caches, data
 
 
 def _product(add: bool, transposed: bool) -> Any:
@@ -57,15 +56,12 @@ def _product(add: bool, transposed: bool) -> Any:
                 for i, total in zip(rows, sums, strict=True):
                     major, minor = (loop.index, i) if transposed else (i, loop.index)
                     place = builder.add(builder.mul(major, index(WIDTH)), minor)
-                    one = builder.insert_element(
-                        row, builder.load(builder.gep(a, [place])), index(0)
-                    )
-                    term = builder.fmul(
-                        builder.shuffle_vector(one, one, everywhere), row, flags=["contract"]
-                    )
-                    builder.store(
-                        builder.fadd(builder.load(total), term, flags=["contract"]), total
-                    )
+                    number = builder.load(builder.gep(a, [place]))
+                    one = builder.insert_element(row, number, index(0))
+                    factor = builder.shuffle_vector(one, one, everywhere)
+                    term = builder.fmul(factor, row, flags=["contract"])
+                    added = builder.fadd(builder.load(total), term, flags=["contract"])
+                    builder.store(added, total)
             for i, total in zip(rows, sums, strict=True):
                 builder.store(builder.load(total), builder.gep(out, [i]), align=4)
 

@@ -36,13 +36,8 @@ class Timeline:
         self.past = NODES * (len(edges) - 1)  # the number of nodes before the new block
         B, self.elapsed = rule.integral.T, length * rule.nodes
         self.once, self.twice = length * B, length**2 * rule.double_integral.T
-        lines = (
-            self.once,
-            self.twice,
-            B / (B[:, -1:] + 1e-300),
-            self.elapsed[None],
-            rule.coefficients[-2:],
-        )
+        parts = B / (B[:, -1:] + 1e-300)
+        lines = self.once, self.twice, parts, self.elapsed[None], rule.coefficients[-2:]
         self.matrices = np.concatenate(lines, out=np.empty((TAIL + 2, NODES)))
 
     @cached_property

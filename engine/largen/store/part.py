@@ -82,13 +82,8 @@ def _open_version_1(path: Path) -> Bundle:
         with path.open("rb") as file:
             header = json.loads(file.readline())
             names = "t", "two_time", "jobs", "messages", "places"
-            kinds: tuple[Any, ...] = (
-                float,
-                float,
-                job_type(model, without="window"),
-                np.int64,
-                np.int64,
-            )
+            job = job_type(model, without="window")
+            kinds: tuple[Any, ...] = float, float, job, np.int64, np.int64
             arrays = dict(zip(names, zip(kinds, header["shapes"], strict=True), strict=True))
             (times,), (pairs,), (jobs,) = header["shapes"][:3]
             if path.suffix == ".part":

@@ -28,9 +28,8 @@ _READERS = 3
 
 
 def _fits_version_1(table: Table) -> bool:
-    return table.layout.model.name == registry.DEFAULT.name and bool(
-        np.isinf(table.jobs["window"]).all()
-    )
+    no_window = bool(np.isinf(table.jobs["window"]).all())
+    return no_window and table.layout.model.name == registry.DEFAULT.name
 
 
 def attributes(table: Table) -> dict[str, Any]:

@@ -83,7 +83,6 @@ class Resummed(Theory):
     def solve_block(self, task: Task, timeline: Timeline, tolerance: float) -> Block | None:
         e2, m2, h, trial = self.e2, self.m2, self.h, Trial(self.W, timeline, task)
         every_A, C = np.concatenate([self.A_past, np.empty(WIDTH)]), np.zeros(WIDTH)
-
         work = trial.work[0][0]
 
         def masses(F: Array) -> Array:

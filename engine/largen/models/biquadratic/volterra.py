@@ -38,9 +38,7 @@ class Volterra(Theory):
             "f": initial_mode(case["G"], case["Gdot"]),
             "g": initial_mode(case["D"], case["Ddot"]),
         }
-        self.past: dict[str, Values] = dict.fromkeys(
-            ("A", "f", "g", "D", "drive", "A1"), np.empty(0)
-        )
+        self.past = {name: np.empty(0) for name in ("A", "f", "g", "D", "drive", "A1")}
         self.histories = {name: History() for name in ("Pi", "Sigma", "D")}
 
     def sweep_tolerance(self, tolerance: float, cancellation: float) -> float:

@@ -14,9 +14,8 @@ def single(task: Task, cases: Cases) -> NDArray[np.bool_]:
     """Whether single precision will do for the history. In a deep well, large energies cancel."""
     with np.errstate(all="ignore"):
         kinetic = np.maximum(1, state.averages(task.model, cases)[1])
-        return task.tolerance >= 1e-6 * np.maximum(
-            1, task.model.depth(task.model, cases) / (5 * kinetic)
-        )
+        cancellation = task.model.depth(task.model, cases) / (5 * kinetic)
+        return task.tolerance >= 1e-6 * np.maximum(1, cancellation)
 
 
 def mean_field(task: Task) -> Cost:

@@ -45,9 +45,8 @@ class Run(State):
 
     def advance(self, task: Task) -> bool:
         """Try one block, and say whether there is more to do."""
-        if (
-            self.edges[-1] > task.window
-        ):  # a witness too, since until then there is nothing to check
+        # A witness waits for the task's window too, since until then there is nothing to check.
+        if self.edges[-1] > task.window:
             self._forget()
         if self._memory(task) > task.memory:
             return self.end(Status.unresolved, out_of_memory("the history", task.memory))

@@ -136,12 +136,8 @@ class Memory:
                 weights[:, done[firsts]] += np.add.reduceat(parts, firsts, axis=1)
             tile, begin, end = tile[rough], begin[rough], end[rough]
             self._require_room(t[tile], begin, end, now[0] if len(now) > 1 else 0.0)
-            middle = (begin + end) / 2
-            tile, begin, end = (
-                tile.repeat(2),
-                np.ravel([begin, middle], "F"),
-                np.ravel([middle, end], "F"),
-            )
+            tile, middle = tile.repeat(2), (begin + end) / 2
+            begin, end = np.ravel([begin, middle], "F"), np.ravel([middle, end], "F")
         return weights
 
     def _first_pieces(self, t: Array, begin: Array, end: Array) -> tuple[Values, Array, Array]:

@@ -78,9 +78,8 @@ class Packet(State):
             Q, turn = np.abs(f) ** 2, np.exp(-2j * np.angle(f) * n)  # τⁿ
             impulse = kick * dt * lam * Q / 6
             on_grid = _times(grid.to_grid, chi * turn.conj())
-            chi = turn * _times(
-                grid.to_levels, on_grid * np.exp(-1j * impulse * Q / N * grid.xi**2)
-            )
+            kicked = on_grid * np.exp(-1j * impulse * Q / N * grid.xi**2)
+            chi = turn * _times(grid.to_levels, kicked)
             fdot = fdot - impulse * f
             f, fdot = cos * f + sin * fdot, cos * fdot - m2 * sin * f
         return chi, f, fdot

@@ -83,9 +83,8 @@ class Pass(State):
         drift = np.abs(values[QUARTIC.energy_row] - self.energy) / scale
         self.unseen[done] = rounding + drift + missing
         finite = np.isfinite(values).all(axis=0)
-        self.output += int(
-            np.logical_and.accumulate(finite & (rounding < self.tolerance / 4)).sum()
-        )
+        good = finite & (rounding < self.tolerance / 4)
+        self.output += int(np.logical_and.accumulate(good).sum())
         if self.output < done.stop:
             if not finite.all():
                 raise OverflowError
