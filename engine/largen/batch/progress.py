@@ -11,17 +11,17 @@ from largen.batch.plan import Chunk
 
 log = logging.getLogger("largen")
 
-_LOOK_SECONDS, _LINE_SECONDS = 1.0, 10
+_POLL_SECONDS, _LINE_SECONDS = 1.0, 10
 _MOST_NOTES = 3
 
 
 @contextmanager
 def progress(
-    chunks: list[Chunk], look: Callable[[], list[str]]
+    chunks: list[Chunk], poll: Callable[[], list[str]]
 ) -> Iterator[Callable[[Chunk], None]]:
     """Gives the function to call with each chunk that is done.
 
-    A thread calls `look` now and then, which says how far the long jobs have got.
+    A thread calls `poll` now and then, which says how far the long jobs have got.
     """
     total, done = sum(len(chunk.rows) for chunk in chunks), 0
     finished = threading.Event()
@@ -35,11 +35,11 @@ def progress(
             show(done, None)
 
         def watch() -> None:
-            pause = _LOOK_SECONDS
+            pause = _POLL_SECONDS
             while not finished.wait(pause):
-                began, notes = time.monotonic(), look()
+                began, notes = time.monotonic(), poll()
                 # A large folder is slow to list, and that must not take over 1% of the time.
-                pause = max(_LOOK_SECONDS, 100 * (time.monotonic() - began))
+                pause = max(_POLL_SECONDS, 100 * (time.monotonic() - began))
                 show(done, "; ".join(notes[:_MOST_NOTES] + ["…"] * (len(notes) > _MOST_NOTES)))
 
         watcher = threading.Thread(target=watch, daemon=True)

@@ -24,7 +24,7 @@ class Request:
     wall_time: object = None
     overwrite: bool = False
 
-    def means(self) -> tuple[int, float]:
+    def resources(self) -> tuple[int, float]:
         """The threads and the seconds of wall time, in which ranks may differ."""
         limit = self.wall_time
         seconds = float("inf") if limit is None else inputs.duration("wall time", limit)
@@ -48,7 +48,7 @@ def require_agreement(request: Request, world: World) -> None:
     world.gather(None)  # a script may be writing the configuration on a slower rank
     view: dict[str, object] | InputError
     try:
-        request.means()
+        request.resources()
         view = _view(request)
     except InputError as error:
         view = error

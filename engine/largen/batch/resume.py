@@ -55,14 +55,14 @@ def _outdated(plan: Plan, new_rows: Jobs, old: Table, old_rows: Jobs) -> NDArray
     # The default allowance changes with the number of ranks, so it is on record only if it ran out.
     same_setting = np.nan_to_num(was["memory"]) == np.nan_to_num(wanted["memory"])
     other_memory = ~same_setting & (was["memory"] != plan.allowances[new_rows])
-    other_means = other_memory | (wanted["tolerance"] != was["tolerance"])
-    other_means |= wanted["window"] != was["window"]
+    other_settings = other_memory | (wanted["tolerance"] != was["tolerance"])
+    other_settings |= wanted["window"] != was["window"]
     return (
         np.isin(was["status"], [Status.pending, Status.failed])
         | (wanted["tolerance"] < was["tolerance"])
         | (wanted["window"] > was["window"])
         | (wanted["check"] & ~was["check"])
-        | ((was["status"] == Status.unresolved) & other_means)
+        | ((was["status"] == Status.unresolved) & other_settings)
     )
 
 

@@ -42,13 +42,13 @@ def execute(request: Request, stop: Stop) -> Ending:
     world = join()
     with aborting(world), ExitStack() as held:
         require_agreement(request, world)
-        threads, stop.wall_time = request.means()
+        threads, stop.wall_time = request.resources()
         if world.comm is not None and world.rank > 0:
             loop.work(world, world.receive(), Link(world.comm, stop), threads)
             return world.receive()
         scan = Scan(request, world)
         setup = world.announce(lambda: scan.begin(held, threads))
-        with progress(scan.chunks, lambda: scan.look(stop)) as on_done:
+        with progress(scan.chunks, lambda: scan.poll(stop)) as on_done:
             dispatcher = Dispatcher(world, scan.chunks, stop, on_done)
             loop.work(world, setup, dispatcher, threads)
         return world.announce(lambda: scan.end(dispatcher.done, stop.reason))
@@ -56,7 +56,7 @@ def execute(request: Request, stop: Stop) -> Ending:
 
 def dry_run(request: Request) -> str:
     """What a run would do, in words. Nothing is written."""
-    request.means()
+    request.resources()
     scan = Scan(request, World())
     scan.read(as_asked=True)
     scan.compare()

@@ -132,7 +132,7 @@ class Scan:
             folder.output.unlink(missing_ok=True)
         return folder.begin(self.snapshot)
 
-    def look(self, stop: Stop) -> list[str]:
+    def poll(self, stop: Stop) -> list[str]:
         """How far the long jobs have got. If another run has taken over, this one stops."""
         try:
             self.folder.require_newest(self.run)

@@ -59,7 +59,7 @@ class Block:
                 self.memory = inputs.memory(text(key, node))
             case "ranks":
                 self.ranks = inputs.whole(key, text(key, node))
-            case "exact":  # another spelling of the last
+            case "exact":  # `exact: {ranks: K}` is another spelling of `ranks: K`
                 for name, child in mapping(key, node, ("ranks",)).items():
                     with at(child.key_where):
                         self.apply(name, child)
@@ -177,7 +177,7 @@ def _model(layers: list[Node]) -> Model:
             for name, child in mapping("lattice", node, known).items():
                 with at(child.key_where):
                     settings[name] = text(name, child)
-                    inputs.lattice(known | {name: settings[name]})
+                    inputs.lattice(known | {name: settings[name]})  # alone, to name its own line
     if nodes:
         with at(nodes[-1].key_where):
             model = registry.on_lattice(model, settings)

@@ -19,7 +19,7 @@ from largen.spectral.counter import take
 from largen.spectral.lanes import WIDTH, imag, join, load_complex, real, store, times, uniform
 
 _AT_ONCE = 3  # sums, which is what fits in registers
-_LOT = 8  # values of s that a thread takes at a time
+_BATCH = 8  # values of s that a thread takes at a time
 
 
 class Transform(NamedTuple):
@@ -93,9 +93,9 @@ def multiply_in_space(
     X and `out` are rows, and may be the same. `Y_in_space` is by (s, site, Re and Im at each t).
     """
     modes, count = len(X), X.shape[1] // 2
-    first = take(taken, _LOT)
+    first = take(taken, _BATCH)
     while first < count:
-        for s in range(first, min(first + _LOT, count)):
+        for s in range(first, min(first + _BATCH, count)):
             for mode in range(modes):
                 store(work, (0, mode), load_complex(X, (mode, 2 * s)))
             side = _transform(plan.cosines, plan.groups, plan.stages, work, 0)
@@ -108,4 +108,4 @@ def multiply_in_space(
             side = _transform(plan.cosines, plan.groups, plan.stages, work, side)
             for mode in range(modes):
                 store(out, (mode, 2 * s), load_complex(work, (side, mode)))
-        first = take(taken, _LOT)
+        first = take(taken, _BATCH)

@@ -36,7 +36,7 @@ class Archive:
         """`name` is for messages."""
         try:
             descriptor = held.Descriptor(path)
-            os.pread(descriptor.number, 1, 0)
+            os.pread(descriptor.number, 1, 0)  # a folder or a pipe opens too, and fails here
         except OSError as error:
             raise InputError(f"cannot read {name}: {error.strerror}") from None
         stamp, what = held.stamp(descriptor.number), "a results file of largen"

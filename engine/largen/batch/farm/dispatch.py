@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _REQUEST, _REPLY, _STOP = range(3)
-_POLL_SECONDS = 0.001, 0.01  # each look takes time from rank 0's own job, so rare mail gets few
+_POLL_SECONDS = 0.001, 0.01  # it backs off when idle, as a poll takes time from rank 0's job
 
 
 class Dispatcher:

@@ -29,11 +29,12 @@ class CheckedRun(Stepper):
             return True
         theory = type(self.runs[-1].theory)
         del self.runs[-1].theory  # its history makes room for the next one's
-        run, *heard = self.runs
-        left = witnesses(task.tolerance)[len(heard) :]
+        run, *checks = self.runs
+        left = witnesses(task.tolerance)[len(checks) :]
         if not (task.check and left and run.reached >= task.t[0]):
             return False
-        if heard and not self._outcome(task).error_estimate[0] > verdict.AMPLIFIED * task.tolerance:
+        amplified = verdict.AMPLIFIED * task.tolerance
+        if checks and not self._outcome(task).error_estimate[0] > amplified:
             return False
         t = task.t[task.t <= run.reached]
         self.runs.append(Run(task, theory, self.case, t, left[0], is_witness=True))
@@ -47,10 +48,10 @@ class CheckedRun(Stepper):
 
     def _outcome(self, task: Task) -> Outcome:
         """The verdict of the witnesses so far."""
-        (run, *heard), outcome = self.runs, Outcome(replace(task, cases=task.cases[:1]))
+        (run, *checks), outcome = self.runs, Outcome(replace(task, cases=task.cases[:1]))
         outcome.series[:, 0], outcome.two_time[:, 0] = run.series, run.W
         verdict.cut(task, outcome, 0, run.status, np.minimum(run.reached, task.t[-1]), run.why)
-        for witness in heard:
+        for witness in checks:
             series = np.full_like(outcome.series, np.nan)
             series[:, 0, : len(witness.t)] = witness.series
             before = outcome.t_reached[0]

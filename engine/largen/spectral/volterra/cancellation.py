@@ -74,16 +74,16 @@ def _bridged(evaluate: Callable[..., Values], edge: _Edge, width: float, *times:
     points = np.array(times)
     distance, way = edge(points)
     near = distance < width
-    feet = points[:, near] - way[:, near] * distance[near]
+    on_edge = points[:, near] - way[:, near] * distance[near]
     # Exactly on the edge, in spite of rounding: the limit is given nowhere else.
-    feet = np.where(
-        feet[0] - feet[-1] <= 4 * EPSILON * points[0, near], feet.min(axis=0), feet
+    on_edge = np.where(
+        on_edge[0] - on_edge[-1] <= 4 * EPSILON * points[0, near], on_edge.min(axis=0), on_edge
     ).clip(0)
-    piers = feet[..., None] + way[:, near, None] * width * _STEPS
-    values = evaluate(*np.hstack([points[:, ~near], piers.reshape(len(times), -1)]))
-    sound, on_piers = np.split(values, [(~near).sum()], axis=1)
+    nodes = on_edge[..., None] + way[:, near, None] * width * _STEPS
+    values = evaluate(*np.hstack([points[:, ~near], nodes.reshape(len(times), -1)]))
+    sound, at_nodes = np.split(values, [(~near).sum()], axis=1)
     shares = np.vander(distance[near] / width, len(_STEPS)) @ _FROM_STEPS
     result = np.empty((len(values), len(near)), values.dtype)
     result[:, ~near] = sound
-    result[:, near] = (on_piers.reshape(len(values), *shares.shape) * shares).sum(axis=-1)
+    result[:, near] = (at_nodes.reshape(len(values), *shares.shape) * shares).sum(axis=-1)
     return result

@@ -1,4 +1,4 @@
-"""The march: u is a polynomial on each of a series of blocks, found one after another."""
+"""The solution u is a polynomial on each of a series of blocks, found one after another."""
 
 import math
 from bisect import bisect
@@ -39,7 +39,7 @@ class Collocation:
         self.random = np.sin(np.arange(n * nodes + 64.0) ** 2)
         if len(memory.lags):
             memory.refuse_if_singular(tolerance / 2)
-        self._march()
+        self._solve_blocks()
         self.drift = np.abs(self.u[..., 1]).max()
 
     def sample(self, t: Array) -> Values:
@@ -53,7 +53,7 @@ class Collocation:
             u.append(np.einsum("ajt,tj->ta", blocks.take(block, axis=2), matrix))
         return np.concatenate(u)
 
-    def _march(self) -> None:
+    def _solve_blocks(self) -> None:
         cuts, end = self.cuts, self.cuts[-1]
         # What is narrow in both t and s is seen only by the nodes, so they are never far apart.
         length = longest = end / min(max(round(-0.8 * math.log10(self.tolerance)), 4), 8)

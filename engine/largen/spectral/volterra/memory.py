@@ -63,7 +63,7 @@ class Memory:
         return remembered, weights[..., -nodes:], worst
 
     def refuse_if_singular(self, allowed: float) -> None:
-        """Try the last row first, where t is least precise, so as not to march there in vain."""
+        """Try the last row first, where t is least precise, so as not to get there in vain."""
         end = np.array([self.kernel.end])
         with suppress(TooLongError):
             self._by_pieces(end, end * [0.999, 1], np.array([allowed]), np.ones((1, 1), bool))
