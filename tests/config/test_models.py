@@ -43,6 +43,7 @@ from support import write
         ({"model": "field", "lattice": {"sites": 256, "dimensions": 3}}, "too many modes"),
         ({"model": "field", "lattice": {"spacing": 0}}, "spacing must be positive"),
         ({"model": "field", "two_time": {"step": 1, "modes": [17]}}, "from 0 to 16, not 17"),
+        ({"N": 10**400}, "N must be a finite number"),
         ({"window": 0}, "window must be positive"),
     ],
 )

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from fractions import Fraction
 from numbers import Real
@@ -46,9 +47,9 @@ def number(name: str, value: object) -> float:
         value = value.item()
     text = _plain(value)
     if (isinstance(value, Real) and not isinstance(value, bool)) or re.fullmatch(_NUMBER, text):
-        result = float(value if isinstance(value, Real) else text)
-        if math.isfinite(result):
-            return result + 0.0  # −0 is 0
+        with suppress(OverflowError):
+            if math.isfinite(result := float(value if isinstance(value, Real) else text)):
+                return result + 0.0  # −0 is 0
     if DECIMAL_COMMA.fullmatch(text):
         raise decimal_comma(text)
     raise InputError(f'{name} must be a finite number, not "{text}"')
