@@ -54,6 +54,8 @@ def test_select(results):
         results.select(N=3)
     with pytest.raises(ValueError, match='Did you mean "method"'):
         results.select(methd="z")
+    with pytest.raises(ValueError, match='unknown key "self"'):
+        results.select(self=1)
 
 
 def test_a_series_that_was_not_stored():

@@ -58,7 +58,7 @@ class Results:
         """A pickle has only these jobs' part of the table, and no series."""
         return Results, (self._snapshot.take(self._rows), self.job, np.arange(len(self)))
 
-    def select(self, **conditions: Any) -> "Results":
+    def select(self, /, **conditions: Any) -> "Results":
         """The jobs with these values, or any of a list: select(method="z", N=[8, 16]).
 
         Numbers match to nine digits. The keys of `initial` are named "initial_" and the key.
