@@ -42,24 +42,14 @@ class Request:
 
 
 def require_agreement(request: Request, world: World) -> None:
-    """Raise the same error on every rank, if any has a bad request or another than rank 0's."""
+    """Raise an error on every rank, if any has a bad request or another than rank 0's."""
     if world.size == 1:
         return
-    world.gather(None)  # a script may be writing the configuration on a slower rank
-    view: dict[str, object] | InputError
-    try:
-        request.resources()
-        view = _view(request)
-    except InputError as error:
-        view = error
-    first = world.gather(view if world.rank == 0 else None)[0]
-    complaint = str(view) if isinstance(view, InputError) else ""
-    if isinstance(view, dict) and isinstance(first, dict):
-        complaint = _difference(first, view, world.rank)
-    if complaint := next(filter(None, world.gather(complaint)), ""):
-        refusal = InputError(complaint)
-        vars(refusal)["shared"] = True
-        raise refusal
+    # This also waits for a slower rank, on which a script may be writing the configuration.
+    world.together(request.resources)
+    ours = _view(request)
+    first = world.together(lambda: ours)
+    world.together(lambda: _require_same(first, ours, world.rank))
 
 
 def _view(request: Request) -> dict[str, object]:
@@ -73,7 +63,7 @@ def _view(request: Request) -> dict[str, object]:
     return typed | names
 
 
-def _difference(first: dict[str, object], ours: dict[str, object], rank: int) -> str:
+def _require_same(first: dict[str, object], ours: dict[str, object], rank: int) -> None:
     read = "scan" in first and "scan" in ours
     for key in ("set", "overwrite", *(("scan", "file") if read else ("configuration", "output"))):
         one, other = first[key], ours[key]
@@ -82,8 +72,7 @@ def _difference(first: dict[str, object], ours: dict[str, object], rank: int) ->
         if key == "scan":
             lines = (f"{text}(nothing)".splitlines() for text in (one, other))
             one, other = next((a, b) for a, b in zip(*lines, strict=False) if a != b)
-        return (
+        raise InputError(
             f"the ranks ask for different runs: {key} is {one!r} on rank 0 and {other!r} on rank "
             f"{rank}. They share one scan, so give them all the same, or put both in its cases."
         )
-    return ""

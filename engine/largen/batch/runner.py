@@ -44,14 +44,14 @@ def execute(request: Request, stop: Stop) -> Ending:
         require_agreement(request, world)
         threads, stop.wall_time = request.resources()
         if world.comm is not None and world.rank > 0:
-            loop.work(world, world.receive(), Link(world.comm, stop), threads)
-            return world.receive()
+            loop.work(world, world.together(), Link(world.comm, stop), threads)
+            return world.together()
         scan = Scan(request, world)
-        setup = world.announce(lambda: scan.begin(held, threads))
+        setup = world.together(lambda: scan.begin(held, threads))
         with progress(scan.chunks, lambda: scan.poll(stop)) as on_done:
             dispatcher = Dispatcher(world, scan.chunks, stop, on_done)
             loop.work(world, setup, dispatcher, threads)
-        return world.announce(lambda: scan.end(dispatcher.done, stop.reason))
+        return world.together(lambda: scan.end(dispatcher.done, stop.reason))
 
 
 def dry_run(request: Request) -> str:

@@ -53,22 +53,19 @@ class World:
         wait(self.comm.Ibarrier().Test)
         return self.comm.allgather(value)
 
-    def announce(self, action: Callable[[], Value]) -> Value:
-        """On rank 0: do something, and give every rank its result or its error."""
+    def together(self, action: Callable[[], Any] = lambda: None) -> Any:
+        """Each rank does its own action. All return rank 0's result, or all raise an error."""
         try:
             result = action()
         except (InputError, DiskError) as error:
-            vars(error)["shared"] = True  # every rank gets it, so none is left waiting
-            broadcast(self.comm, error)
+            vars(error)["shared"] = True  # every rank hears of it, so none is left waiting
+            self.gather(error)
             raise
-        return broadcast(self.comm, result)
-
-    def receive(self) -> Any:
-        """On the other ranks: what rank 0 announces."""
-        result: Any = broadcast(self.comm, None)
-        if isinstance(result, Exception):
-            raise result
-        return result
+        outcomes = self.gather(None if self.rank else result)
+        for outcome in outcomes:
+            if isinstance(outcome, Exception):
+                raise outcome
+        return outcomes[0]
 
 
 @contextmanager
