@@ -24,10 +24,9 @@ from largen.batch.resume import WouldDiscard, carry_over
 from largen.config.document import at
 from largen.store import lock
 from largen.store.additions import Permissions
-from largen.store.archive import Archive
+from largen.store.archive import Stored
 from largen.store.bundle import Damaged
 from largen.store.folder import Folder
-from largen.store.snapshot import Snapshot
 
 log = logging.getLogger("largen")
 
@@ -67,23 +66,20 @@ class Scan:
             if old is not stored:
                 carry_over(self.plan, stored)  # the file may be another scan's
             self.snapshot = carry_over(self.plan, old)
-        self.began_with = stored and stored.sources[0].identity
+        self.began_with = stored and stored.archive.identity
         missing = np.flatnonzero(self.snapshot.table.jobs["status"] == Status.pending)
         self.chunks = make_chunks(self.plan, missing, self.world.size)
         same_order = old is not None and np.array_equal(self.snapshot.places, old.places)
         self.up_to_date = same_order and not self.chunks and not folder.unmerged
         if stored and not self.up_to_date:
-            self._require_room(stored)
+            self._require_additions_fit(stored)
 
-    def _require_room(self, stored: Snapshot) -> Archive:
-        archive = stored.sources[0]
-        assert isinstance(archive, Archive)
-        if misfits := archive.misfits(stored.table, self.plan.table):
+    def _require_additions_fit(self, stored: Stored) -> None:
+        if misfits := stored.misfits(self.plan.table):
             raise InputError(
                 f"this run would discard what was added to {self.folder.name}: "
                 f"{'; '.join(misfits)}. Move that to another file, or choose another output."
             )
-        return archive
 
     @contextmanager
     def _advising(self, advice: str) -> Iterator[None]:
@@ -157,14 +153,15 @@ class Scan:
         return Ending(self.folder.name, statuses, reason)
 
     def _merge(self, parts: list[Path], verify: bool) -> None:
-        folder, old = self.folder, None
+        folder = self.folder
         self.snapshot = folder.gather(self.run, parts, verify)
         with self._advising(f"The finished jobs wait in {folder.path.name}."):
             if stored := folder.stored():
-                if stored.sources[0].identity != self.began_with:
+                if stored.archive.identity != self.began_with:
                     raise InputError(f"another program has written {folder.name} meanwhile")
-                old, self.permissions = self._require_room(stored), Permissions(folder.output)
-        folder.merge(self.run, self.snapshot, old, self.permissions)
+                self._require_additions_fit(stored)
+                self.permissions = Permissions(folder.output)
+        folder.merge(self.run, self.snapshot, stored, self.permissions)
 
 
 def _writable(output: Path, config: Path) -> Path:

@@ -16,6 +16,7 @@ from largen.base.errors import InputError
 from largen.base.layout import TIME_AXES, Layout
 from largen.store import additions, held, schema
 from largen.store.schema import FORMAT_VERSION
+from largen.store.snapshot import NOWHERE, Snapshot
 from largen.store.table import Table, same_jobs
 
 _UNREADABLE = OSError, KeyError, ValueError, TypeError, RuntimeError  # as h5py raises them
@@ -56,7 +57,7 @@ class Archive:
         return cls(path, _identity(table), table.layout, held.hold(descriptor), stamp), table
 
     @contextmanager
-    def _file(self) -> Iterator[h5py.File]:
+    def file(self) -> Iterator[h5py.File]:
         """Opened for each use, so that no thread or forked process shares HDF5's state."""
         try:
             descriptor = self._hold.descriptor or held.Descriptor(self.path)
@@ -76,18 +77,33 @@ class Archive:
 
     @contextmanager
     def reader(self, name: str) -> Iterator[Callable[[int, NDArray[Any]], None]]:
-        with self._file() as file:
+        with self.file() as file:
             dataset = file[name]
             yield lambda first, out: dataset.read_direct(out, slice(first, first + len(out)))
 
-    def misfits(self, old: Table, new: Table) -> list[str]:
-        """What users have added to this file of `old` that has no place in a file of `new`."""
-        was, now = schema.scales(old), schema.scales(new)
-        moved = [axis for axis in was if not np.array_equal(was[axis], now.get(axis, []))]
-        changed = {axis: "times" if axis in TIME_AXES else "modes" for axis in moved}
-        changed |= {} if same_jobs(old.jobs, new.jobs) else {"job": "jobs"}
+
+@dataclass(frozen=True, kw_only=True)
+class Stored(Snapshot):
+    """What a results file holds: its jobs, and whatever users have added."""
+
+    archive: Archive
+
+    @classmethod
+    def open(cls, path: Path, name: Path) -> "Stored":
+        archive, table = Archive.open(path, name)
+        sources = np.where(np.isnan(table.jobs["t_reached"]), NOWHERE, 0)
+        places = np.column_stack([sources, np.arange(len(sources))])
+        return cls(table, places, {0: archive}, archive=archive)
+
+    def misfits(self, new: Table) -> list[str]:
+        """The additions that have no place in a file of `new`."""
+        old, now = self.table, new.layout.scales
+        changed = {} if same_jobs(old.jobs, new.jobs) else {"job": "jobs"}
+        for axis, values in old.layout.scales.items():
+            if not np.array_equal(values, now.get(axis, [])):
+                changed[axis] = "times" if axis in TIME_AXES else "modes"
         ours = schema.data_sets(old).keys()
-        with self._file() as file:
+        with self.archive.file() as file:
             taken = [f"/{name}" for name in (file.keys() - ours) & schema.data_sets(new).keys()]
             needed = schema.attributes(new).keys() - schema.attributes(old).keys()
             taken += [f"the attribute {name}" for name in needed if name in file.attrs]
@@ -95,15 +111,15 @@ class Archive:
             return [*(f"{name}, whose name this run needs" for name in sorted(taken)), *misfits]
 
     def pass_on(self, new: h5py.File) -> None:
-        """Copy what users have added."""
-        with self._file() as file:
+        """Copy the additions."""
+        ours, on_root = schema.data_sets(self.table), schema.attributes(self.table)
+        with self.archive.file() as file:
             try:
-                table = schema.read_table(file)
-                additions.copy(file, new, schema.data_sets(table), schema.attributes(table))
+                additions.copy(file, new, ours, on_root)
             except _UNREADABLE as error:
                 raise InputError(
-                    f"cannot copy what was added to {self.path}: {error}. Move that to another "
-                    "file, and run again."
+                    f"cannot copy what was added to {self.archive.path}: {error}. Move that to "
+                    "another file, and run again."
                 ) from error
 
 

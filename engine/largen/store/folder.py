@@ -23,7 +23,7 @@ from largen.base.paths import WORK_SUFFIX
 from largen.base.status import Status
 from largen.store import atomic, held, lock, schema
 from largen.store.additions import Permissions
-from largen.store.archive import Archive
+from largen.store.archive import Archive, Stored
 from largen.store.bundle import VERSION, Damaged, damaged
 from largen.store.part import Part, write_part
 from largen.store.snapshot import NOWHERE, Snapshot
@@ -73,9 +73,8 @@ class Folder:
     def unmerged(self) -> bool:
         return bool(self._files("*.plan"))
 
-    def stored(self) -> Snapshot | None:
-        """What the results file holds."""
-        return Snapshot.of(*Archive.open(self.output, self.name)) if self.output.exists() else None
+    def stored(self) -> Stored | None:
+        return Stored.open(self.output, self.name) if self.output.exists() else None
 
     def unstored(self, verify: bool) -> Snapshot | None:
         """What the newest plan and its parts hold. Numbers are checked when read, or now."""
@@ -152,7 +151,7 @@ class Folder:
         return self._assemble(self.path / f"{run}.plan", expected, verify)
 
     def merge(
-        self, run: str, snapshot: Snapshot, old: Archive | None, permissions: Permissions | None
+        self, run: str, snapshot: Snapshot, old: Stored | None, permissions: Permissions | None
     ) -> None:
         """Put all in the results file, with what users added to the `old` one."""
         before = old and held.stamp(self.output)

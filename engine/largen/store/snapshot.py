@@ -22,14 +22,6 @@ class Snapshot:
     places: NDArray[np.int64]
     sources: dict[int, Source] = field(default_factory=dict)
 
-    @classmethod
-    def of(cls, source: Source, table: Table) -> "Snapshot":
-        """Of one file, which holds this table."""
-        places = np.zeros((len(table.jobs), 2), np.int64)
-        places[:, 0] = np.where(np.isnan(table.jobs["t_reached"]), NOWHERE, 0)
-        places[:, 1] = np.arange(len(places))
-        return cls(table, places, {0: source})
-
     @property
     def filled(self) -> NDArray[np.bool_]:
         return self.places[:, 0] != NOWHERE
