@@ -82,6 +82,22 @@ def test_what_no_longer_fits_is_refused_by_name(file, name, shape, scale, settin
         assert_array_equal(new[name], np.ones(shape))
 
 
+@pytest.mark.parametrize("name", ["Breadth", "width"], ids=["sorts before G", "sorts after G"])
+def test_a_second_name_for_a_series_is_an_addition_like_any_other(file, name):
+    file["G"].attrs["units"] = "1"
+    file[name] = file["G"]  # a hard link
+    G = file["G"][:]
+    file.close()
+    with pytest.raises(ValueError, match=f"/{name}, which goes by the jobs"):
+        largen.run("scan.yaml", set=["N=[1, 2, 8]"])
+    largen.run("scan.yaml", set=["tolerance=1e-12"])
+    with h5py.File(OUTPUT) as new:
+        assert_array_equal(new[name], G)
+        for data in (new["G"], new[name]):
+            assert data.attrs["units"] == "1"
+            assert [axis[0].name for axis in data.dims] == ["/job", "/t"]
+
+
 def test_a_reference_to_a_region_is_refused_by_name(file):
     file.create_group("fit").attrs["to"] = file["G"].regionref[0]
     file.close()

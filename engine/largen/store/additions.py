@@ -14,9 +14,10 @@ _LINKS = ("DIMENSION_LIST", "REFERENCE_LIST")
 
 
 def _objects(file: h5py.File) -> list[Any]:
-    found = [file]
-    file.visititems(lambda _, item: found.append(item))
-    return found
+    """Under each of their names, since users may give one of our data sets a second."""
+    links: dict[str, Any] = {}
+    file.visititems_links(links.__setitem__)
+    return [file, *(file[name] for name, link in links.items() if isinstance(link, h5py.HardLink))]
 
 
 def misfits(file: h5py.File, ours: Collection[str], changed: Mapping[str, str]) -> Iterator[str]:
