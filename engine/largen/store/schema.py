@@ -43,16 +43,12 @@ def attributes(table: Table) -> dict[str, Any]:
     return found | (asdict(model.lattice) if model.lattice else {})
 
 
-def scales(table: Table) -> dict[str, NDArray[Any]]:
-    return {"job": np.arange(len(table.jobs)), **table.layout.scales}
-
-
 def data_sets(table: Table) -> dict[str, str]:
     """Their names and meanings."""
     layout = table.layout
     meanings = LONG_NAMES | {"job": "job number"}
     meanings |= {name: quantity.meaning for name, quantity in layout.model.quantities.items()}
-    ours = (*scales(table), *layout.by_mode, *layout.arrays)
+    ours = ("job", *layout.scales, *layout.by_mode, *layout.arrays)
     found = {name: meanings[name] for name in ours} | columns(layout.model)
     if _fits_version_1(table):
         del found["window"]
@@ -73,7 +69,7 @@ def write(
             dataset.dims[axis].attach_scale(file[scale])
         return dataset
 
-    for name, values in scales(table).items():
+    for name, values in {"job": np.arange(count), **layout.scales}.items():
         create(name, (), data=values).make_scale(name)
     for name, values in layout.by_mode.items():
         create(name, ("mode", "direction")[: values.ndim], data=values)
