@@ -5,6 +5,7 @@ import os
 import pickle
 import resource
 import shutil
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from operator import attrgetter
 from pathlib import Path
@@ -15,7 +16,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import largen
-from support import DATA, write
+from support import DATA, command, write
 
 SCAN = "method: gamma\nN: {from: 8, to: 207, step: 1}\ntime: {end: 5, step: 0.5}\n"
 OUTPUT = "results/scan.h5"
@@ -91,6 +92,19 @@ def test_a_file_that_is_added_to_and_then_replaced():
         file["mine"], file["G"].attrs["note"] = np.ones(99_999), "x" * 9999
     replace_the_file()
     assert_array_equal(results.G, G)
+
+
+def test_the_error_for_a_file_that_is_not_hdf5_may_outlive_python():
+    script = """
+import gc, largen
+try:
+    largen.load("text.h5")
+except ValueError as error:
+    error.cycle = error
+gc.freeze()  # as the command does
+"""
+    write("my thesis", "text.h5")
+    command("-c", script, program=[sys.executable])
 
 
 def test_more_results_than_a_process_may_have_open_files():

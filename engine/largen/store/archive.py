@@ -42,7 +42,7 @@ class Archive:
             raise InputError(f"cannot read {name}: {error.strerror}") from None
         stamp, what = held.stamp(descriptor.number), "a results file of largen"
         try:
-            with h5py.File(held.Cursor(descriptor), "r") as file:
+            with _open(descriptor) as file:
                 if (found := int(file.attrs["format_version"])) > FORMAT_VERSION:
                     raise InputError(
                         f"{name} has format version {found}, and this largen reads up to "
@@ -62,7 +62,7 @@ class Archive:
         try:
             descriptor = self._hold.descriptor or held.Descriptor(self.path)
             stamp = held.stamp(descriptor.number)
-            with h5py.File(held.Cursor(descriptor), "r", rdcc_nbytes=0) as file:
+            with _open(descriptor) as file:
                 if stamp != self._stamp and _identity(schema.read_table(file)) != self.identity:
                     raise ValueError
                 self._stamp = stamp
@@ -121,6 +121,14 @@ class Stored(Snapshot):
                     f"cannot copy what was added to {self.archive.path}: {error}. Move that to "
                     "another file, and run again."
                 ) from error
+
+
+def _open(descriptor: held.Descriptor) -> h5py.File:
+    try:
+        return h5py.File(held.Cursor(descriptor), "r", rdcc_nbytes=0)
+    except OSError as error:
+        # h5py's frames hold HDF5's link to the cursor, which crashes if it outlives Python.
+        raise error.with_traceback(None) from None
 
 
 def _identity(table: Table) -> str:
