@@ -20,6 +20,7 @@ _PIECE_FORCES, _PIECE_PATHS = 6_000_000, 2**15  # about a tenth of a second
 _MOST_WORK = 4e10  # forces for one rule: some ten minutes
 _GRID_SHARE = 0.1  # of the paths that Sobol's points are likely to need, which grids may try first
 _ROUNDING = 1e-14
+_LEAST_TIMES = 32  # over the span. At only a few, rules that are wrong may agree by chance
 
 _TOO_MANY = "the average over paths converges too slowly. Loosen tolerance or shorten the time."
 _TOO_FAST = (
@@ -50,9 +51,10 @@ class Average(Stepper):
         self.case: Cases = task.cases[job]
         self.rules: tuple[Grid, Sobol] | tuple[()] = ()
         self.why, self.piece, self.most_paths = _TOO_MANY, WIDTH, 0.0
-        # The best so far: its series, and the error up to each output that is within tolerance.
+        self.t = _padded(task.t)
+        # The best so far: its series, and the error up to each time that is within tolerance.
         self.best: tuple[Array, Array] = np.empty((task.model.rows, 0)), np.empty(0)
-        self.outputs, self.time, rows = len(task.t), 0.0, len(self.AVERAGED)
+        self.outputs, self.time, rows = len(self.t), 0.0, len(self.AVERAGED)
         if 40 * Sobol.SETS * (rows + 1) * self.outputs > task.memory:
             self.why = out_of_memory("the sums over paths", task.memory)
             return
@@ -96,7 +98,7 @@ class Average(Stepper):
         system, model, cases = self.SYSTEM, task.model, np.atleast_1d(self.case)
         tolerance = finer * min(task.tolerance, 1e-3) * self.spread
         paths = system.constants(model, cases)[0], *in_lanes(starts, weights)
-        outputs = task.t[: self.outputs].copy(), self.centre, sums
+        outputs = self.t[: self.outputs], self.centre, sums
         batch = Batch(*paths, *outputs, tolerance, system.size(model, cases)[0])
         reached, forces = type(self).add_paths(batch)
         finite = np.isfinite(sums[:reached]).all(axis=1)
@@ -115,11 +117,12 @@ class Average(Stepper):
         """Keep what the rule gives, if it is good for the longest yet."""
         series, errors = rule.estimate(self._series)
         errors += np.abs(rule.estimate(lambda sums: self._series(sums, _ROUNDING))[0] - series)
-        scale = np.maximum.accumulate(np.maximum(1, np.abs(series)), axis=1)
+        size, wanted = np.abs(series), np.isin(self.t[: self.outputs], task.t)
+        scale = np.where(wanted, _so_far(size * wanted), _so_far(size))
         error = np.maximum.accumulate((errors / scale).max(axis=0)) + _SHARED * task.tolerance
         rule.error = float(np.nan_to_num(error.max(initial=0), nan=np.inf, posinf=np.inf))
         if (good := np.count_nonzero(error <= task.tolerance)) > len(self.best[1]):
-            self.best, self.time = (series[:, :good], error[:good]), float(task.t[good - 1])
+            self.best, self.time = (series[:, :good], error[:good]), float(self.t[good - 1])
 
     def progress(self) -> tuple[float, int]:
         return self.time, 1 + sum(rule.round for rule in self.rules)
@@ -127,10 +130,21 @@ class Average(Stepper):
     def report(self, task: Task, outcome: Outcome, job: int) -> None:
         series, error = self.best
         good = min(len(error), self.outputs)
-        outcome.series[:, job, :good] = series[:, :good]
+        wanted = np.flatnonzero(np.isin(self.t[:good], task.t))
+        outcome.series[:, job, : len(wanted)] = series[:, wanted]
         outcome.status[job], outcome.t_reached[job] = Status.ok, task.t[-1]
-        outcome.error_estimate[job] = error[:good].max(initial=0)
-        if good < len(task.t):
+        outcome.error_estimate[job] = error[wanted].max(initial=0)
+        if good < len(self.t):
             why = self.why if good == self.outputs or not self.rules else _TOO_MANY
-            time = task.t[good - 1] if good else np.nan
+            time = self.t[wanted[-1]] if len(wanted) else np.nan
             verdict.cut(task, outcome, job, Status.unresolved, time, why)
+
+
+def _padded(t: Array) -> Array:
+    """The output times, and others in their gaps."""
+    marks, gap = np.linspace(0, t[-1], _LEAST_TIMES, endpoint=False, retstep=True)
+    return np.union1d(t, marks[t[t.searchsorted(marks)] - marks > gap])
+
+
+def _so_far(size: Array) -> Array:
+    return np.maximum.accumulate(np.maximum(1, size), axis=1)
