@@ -2,7 +2,8 @@
 
 All are rows of one array. After the inputs, each row is a sum of terms c·x[left]·x[right], or else
 has that sum as its rate. Rows come in stages, and none depends on a later stage. So each stage is
-solved by itself, as the Volterra equation x = x₀ + B ẋ, with what drives it worked out once.
+solved by itself, as the Volterra equation x = x₀ + B ẋ. The last term of a rate is all that drives
+it from earlier stages, which is worked out once.
 """
 
 from typing import Any, NamedTuple
@@ -30,7 +31,7 @@ TERM = np.dtype([("factor", float), ("left", np.uint32), ("right", np.uint32)])
 _SETTLED = 3.0  # tolerances by which the last sweep may move a row
 _RATE_TAIL, _OUTPUT_TAIL = 0.02, 0.1  # what lies beyond the last two coefficients, after any B
 _KIN = 1e-4  # of the largest unknown of a stage, below which the errors of the others are absolute
-_ROUNDING = 2e-15
+_ROUNDING = 2e-15  # of the terms of a rate: no shorter block would cure it
 
 
 class Cascade(NamedTuple):
@@ -41,6 +42,7 @@ class Cascade(NamedTuple):
     stages: Jobs  # (first, middle, last): sums up to the middle, and unknowns from there on
     origins: Jobs  # for an unknown, the row that has its value at t = 0
     outputs: int
+    amplification: float = 1.0  # of errors, from stage to stage: blocks aim that much lower
 
 
 NO_CASCADE = Cascade(
@@ -49,18 +51,20 @@ NO_CASCADE = Cascade(
 
 
 def new_rows(cascade: Cascade) -> tuple[Array, ...]:
-    """The rows and their folded rates, and for each its start and the error that it is allowed."""
+    """The rows and their folded rates, and for each its start, allowed error and size of terms."""
     rows = len(cascade.origins)
-    return *aligned(2, rows, WIDTH), *np.zeros((2, rows))
+    return *aligned(2, rows, WIDTH), *np.zeros((3, rows))
 
 
 @inline
-def _sum(cascade: Cascade, x: Array, row: int) -> Lanes:
-    total = uniform(0.0)
+def _sum(cascade: Cascade, x: Array, row: int) -> tuple[Lanes, float]:
+    """That of a row, and the size of its terms."""
+    total = gross = uniform(0.0)
     for i in range(cascade.bounds[row], cascade.bounds[row + 1]):
         term = cascade.terms[np.uintp(i)]
-        total += term.factor * load(x, (term.left,)) * load(x, (term.right,))
-    return total
+        product = term.factor * load(x, (term.left,)) * load(x, (term.right,))
+        total, gross = total + product, gross + magnitude(product)
+    return total, largest(gross)
 
 
 @inline
@@ -74,13 +78,13 @@ def _solve_stage(
     work: Any,
 ) -> float:
     """Sweep some unknowns until they settle, and return their error over `tolerance`."""
-    x, folded, start, allowed = work
+    x, folded, start, allowed, gross = work
     for i in range(first, last):
         store(x, (i,), uniform(start[i]))
     for sweep in range(MOST_SWEEPS):
         moved = False
         for i in range(first, last):
-            store(folded, (i,), fold(_sum(cascade, x, i)))
+            store(folded, (i,), fold(_sum(cascade, x, i)[0]))
             value = start[i] + length * integral(folded, i)
             if not moved:
                 moved = sweep == 0 or exceeds(
@@ -95,7 +99,9 @@ def _solve_stage(
                 allowed[i] = largest(magnitude(load(x, (i,))))
                 most = max(most, allowed[i])
             for i in range(first, last):
-                allowed[i] = tolerance * (allowed[i] + floor + _KIN * most)
+                drive = cascade.terms[cascade.bounds[i + 1] - 1].right
+                noise = _ROUNDING * length * (_sum(cascade, x, i)[1] + gross[drive])
+                allowed[i] = tolerance * (allowed[i] + floor + _KIN * most) + noise
     else:
         return np.inf
     error = 0.0
@@ -107,16 +113,13 @@ def _solve_stage(
 
 @inline
 def _fill_outputs(cascade: Cascade, x: Array, tolerance: float, out: Array) -> float:
-    """Return their error over `tolerance`. What rounding explains, no shorter block would cure."""
+    """Return their error over `tolerance`. It cannot be below that of terms that cancel."""
     error, first = 0.0, len(x) - cascade.outputs
     for row in range(first, len(x)):
-        value = gross = uniform(0.0)
-        for i in range(cascade.bounds[row], cascade.bounds[row + 1]):
-            term = cascade.terms[np.uintp(i)]
-            product = term.factor * load(x, (term.left,)) * load(x, (term.right,))
-            value, gross = value + product, gross + magnitude(product)
+        value, gross = _sum(cascade, x, row)
         store(out, (row - first,), value)
-        allowed = tolerance * max(1.0, largest(magnitude(value))) + _ROUNDING * largest(gross)
+        size = cascade.amplification * max(1.0, largest(magnitude(value)))
+        allowed = tolerance * (size + gross)
         error = max(error + 0 * allowed, tail(fold(value)) / allowed)
     return _OUTPUT_TAIL * error
 
@@ -136,7 +139,7 @@ def follow(
 
     If that is at most 1, the next call goes on from the end of this block.
     """
-    (x, _, start, _), (begin, length) = work, span
+    (x, _, start, _, gross), (begin, length) = work, span
     unknowns = block.shape[1]
     store(x, (0,), uniform(1.0))
     for i in range(unknowns):
@@ -148,7 +151,8 @@ def follow(
     for stage in range(len(cascade.stages)):
         first, middle, last = cascade.stages[stage]
         for i in range(first, middle):
-            store(x, (i,), _sum(cascade, x, i))
+            value, gross[i] = _sum(cascade, x, i)
+            store(x, (i,), value)
         for i in range(middle, last if begin == 0 else middle):
             start[i] = x[cascade.origins[i], 0]
         found = _solve_stage(cascade, middle, last, length, tolerance, floor, work)

@@ -28,6 +28,7 @@ def _theory(state: State, f: _Symbols, fdot: _Symbols, constants: _Symbols) -> T
     return Theory(
         lam * Q_eta * Q_eta / 6,
         [state.mean(x) for x in (r2, parts[0] + parts[1] + parts[2], *parts)],
+        amplification=1e3,  # the packet shears, and its large moments cancel
     )
 
 

@@ -30,6 +30,7 @@ class Theory(NamedTuple):
     H: Polynomial  # of the fluctuations
     series: Sequence[Polynomial]
     covariance: tuple[Polynomial, ...] = ()  # of u and k at t = 0, if H has them
+    amplification: float = 10.0  # roughly, of the moments' errors in the series
 
 
 def given(count: int) -> list[Polynomial]:

@@ -55,11 +55,11 @@ def cascade(theory: Theory, order: int, inputs: int) -> Cascade:
 
     stages = [(0, 0, 1 + inputs)]
     for _, level in groupby(rates, lambda moment: moment.level):
-        drives = {x: rows.add(drive) if (drive := terms(x, within=False)) else None for x in level}
+        drives = {x: rows.add(drive) if (drive := terms(x, within=False)) else zero for x in level}
         middle = len(rows.sums)
         rows.products |= {(x,): middle + i for i, x in enumerate(drives)}
         for x, row in drives.items():
-            rows.add(terms(x, within=True) + ([(1.0, 0, row)] if row else []))
+            rows.add([*terms(x, within=True), (1.0, 0, row)])
         stages.append((stages[-1][2], middle, len(rows.sums)))
     outputs = [
         rows.terms((term, x) for term, x in one if term.power == 2 * j)
@@ -76,4 +76,5 @@ def cascade(theory: Theory, order: int, inputs: int) -> Cascade:
         np.array(stages[1:]),
         origin_rows,
         len(outputs),
+        theory.amplification,
     )

@@ -83,10 +83,16 @@ def _largest_part(energies: Array) -> Lanes:
 
 
 @inline
+def _divided(tolerance: float, divisor: float) -> float:
+    """But not by so much that rounding would not allow it."""
+    return max(tolerance / divisor, min(tolerance, 1e-14))
+
+
+@inline
 def _tightened(tolerance: float, energies: Array) -> float:
     """Where the parts of the energy cancel, each must be that much more precise."""
     cancellation = largest(_largest_part(energies)) / max(1.0, abs(energies[0, 0]))
-    return max(tolerance / max(1.0, cancellation), min(tolerance, 1e-14))
+    return _divided(tolerance, max(1.0, cancellation))
 
 
 @inline
@@ -153,8 +159,8 @@ def _integrate_group(
     out: tuple[Array, Jobs],
 ) -> int:
     """One integration for all `jobs`. Only the `steering` case has a say in its blocks."""
-    tolerance, length = accuracy
-    allowed = tolerance
+    allowed = tolerance = _divided(accuracy[0], cascade.amplification)
+    length = accuracy[1]
     block, shown, observed, energies = work.block, work.shown, work.observed, work.energies
     effort = 1 + len(cascade.terms) // _TERMS_IN_A_BLOCK
     floor, omega2 = jobs[0].size, 0.0
