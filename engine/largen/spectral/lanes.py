@@ -2,6 +2,7 @@
 
 Arithmetic on lanes reads like arithmetic on numbers, and LLVM maps it onto the vector registers
 of whatever processor it finds. A complex value is twice as wide: real parts, then imaginary.
+Lanes are in double precision, but for those of `single` and all arithmetic that these enter.
 Indices address the first number of a run in a C-contiguous array, and are not checked.
 """
 
@@ -22,10 +23,14 @@ WIDTH = NODES
 Lanes: TypeAlias = Any
 
 
+_DOUBLE, _SINGLE = ir.DoubleType(), ir.FloatType()
+
+
 class _LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self, width: int) -> None:
-        self.width, self.vector = width, ir.VectorType(ir.DoubleType(), width)
-        super().__init__(f"Lanes{width}")
+    def __init__(self, width: int, single: bool = False) -> None:
+        self.width, self.single = width, single
+        self.vector = ir.VectorType(_SINGLE if single else _DOUBLE, width)
+        super().__init__(f"Lanes{width}{'f' * single}")
 
 
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
@@ -41,12 +46,18 @@ def _pick(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(first, second, mask)
 
 
+def _rounded(builder: Any, value: Any, element: Any) -> Any:
+    convert = builder.fptrunc if element == _SINGLE else builder.fpext
+    return convert(value, ir.VectorType(element, value.type.count))
+
+
 def _widen(context: Any, builder: Any, value: Any, kind: Any, wide: _LanesType) -> Any:
     """Repeat a number, or real lanes, until they fill `wide`."""
     if not isinstance(kind, _LanesType):
         number = context.cast(builder, value, kind, types.float64)
         one = ir.Constant(ir.VectorType(ir.DoubleType(), 1), None)
         value = builder.insert_element(one, number, ir.IntType(32)(0))
+    value = _rounded(builder, value, wide.vector.element)
     return _pick(builder, value, value, [lane % value.type.count for lane in range(wide.width)])
 
 
@@ -54,7 +65,8 @@ def _lanewise(emit: Callable[[Any, Any, Any], Any]) -> Any:
     """A function of two values, at least one of them lanes."""
 
     def typed(_: Any, a: Any, b: Any) -> Any:
-        wide = _COMPLEX if _COMPLEX in (a, b) else _REAL
+        lanes = [x for x in (a, b) if isinstance(x, _LanesType)] or [_REAL]
+        wide = _LanesType(max(x.width for x in lanes), any(x.single for x in lanes))
 
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             pairs = zip(values, signature.args, strict=True)
@@ -86,34 +98,46 @@ larger = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">"
 
 def _call(builder: Any, name: str, result: Any, *values: Any, flags: tuple[str, ...] = ()) -> Any:
     kind = ir.FunctionType(result, [value.type for value in values])
-    full_name = f"llvm.{name}.v{values[-1].type.count}f64"
+    full_name = f"llvm.{name}.v{values[-1].type.count}{values[-1].type.element.intrinsic_name}"
     function = cgutils.get_or_insert_function(builder.module, kind, full_name)
     return builder.call(function, values, fastmath=flags)
 
 
 def _unary(result: Any, emit: Callable[[Any, Any], Any]) -> Any:
-    return _primitive(lambda _, a: (result(a), lambda _, builder, __, args: emit(builder, *args)))
+    """Where the `result` is lanes, they have the precision of the argument."""
+
+    def typed(_: Any, a: Any) -> Any:
+        kind = _LanesType(result.width, a.single) if isinstance(result, _LanesType) else result
+        return kind(a), lambda _, builder, __, args: emit(builder, *args)
+
+    return _primitive(typed)
 
 
-_DOUBLE = ir.DoubleType()
+def _total(builder: Any, a: Any) -> Any:
+    zero = a.type.element(-0.0)
+    found = _call(builder, "vector.reduce.fadd", zero.type, zero, a, flags=("reassoc",))
+    return builder.fpext(found, _DOUBLE)
+
+
+def _filler(kind: _LanesType) -> Any:
+    return _primitive(
+        lambda _, number: (
+            kind(number),
+            lambda context, builder, _, args: _widen(context, builder, args[0], number, kind),
+        )
+    )
+
+
 magnitude = _unary(_REAL, lambda builder, a: _call(builder, "fabs", a.type, a))
 root = _unary(_REAL, lambda builder, a: _call(builder, "sqrt", a.type, a))
 nearest_integer = _unary(_REAL, lambda builder, a: _call(builder, "rint", a.type, a))
 real = _unary(_REAL, lambda builder, z: _pick(builder, z, z, list(range(WIDTH))))
 imag = _unary(_REAL, lambda builder, z: _pick(builder, z, z, list(range(WIDTH, 2 * WIDTH))))
 largest = _unary(types.float64, lambda builder, a: _call(builder, "vector.reduce.fmax", _DOUBLE, a))
-total = _unary(
-    types.float64,
-    lambda builder, a: _call(
-        builder, "vector.reduce.fadd", _DOUBLE, _DOUBLE(-0.0), a, flags=("reassoc",)
-    ),
-)
-uniform = _primitive(
-    lambda _, number: (
-        _REAL(number),
-        lambda context, builder, _, args: _widen(context, builder, args[0], number, _REAL),
-    )
-)
+total = _unary(types.float64, _total)
+uniform, single = _filler(_REAL), _filler(_LanesType(WIDTH, single=True))
+# A number in all the lanes, with the precision of some others: like(others, number).
+like = _lanewise(lambda _, __, number: number)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any, kind: _LanesType) -> Any:
@@ -126,53 +150,63 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, kind: _Lan
     return builder.bitcast(pointer, stored_as(array_type, kind.width).as_pointer())
 
 
+def _on_stack_in_single(array: Any) -> bool:
+    return getattr(array.dtype, "single", False)
+
+
 def stored_as(array: Any, width: int) -> Any:
-    """The type of lanes in an array. Those of single precision are widened as they are loaded."""
-    return ir.VectorType(ir.FloatType() if array.dtype == types.float32 else _DOUBLE, width)
+    """The type of lanes in an array. Numbers of single precision are widened as they are loaded."""
+    narrow = array.dtype == types.float32 or _on_stack_in_single(array)
+    return ir.VectorType(_SINGLE if narrow else _DOUBLE, width)
 
 
-def _loader(kind: _LanesType) -> Any:
+def _loader(width: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.fpext(
-            builder.load(_address(context, builder, signature, values, kind), align=4), kind.vector
+        kind = signature.return_type
+        stored = builder.load(_address(context, builder, signature, values, kind), align=4)
+        return _rounded(builder, stored, kind.vector.element)
+
+    return _primitive(
+        lambda _, array, index: (
+            _LanesType(width, _on_stack_in_single(array))(array, index),
+            generate,
         )
+    )
 
-    return _primitive(lambda _, array, index: (kind(array, index), generate))
 
-
-load = _loader(_REAL)  # load(array, (row,)) or load(array, (row, column))
-load_complex = _loader(_COMPLEX)  # two rows of reals: the real part, then the imaginary
+load = _loader(WIDTH)  # load(array, (row,)) or load(array, (row, column))
+load_complex = _loader(2 * WIDTH)  # two rows of reals: the real part, then the imaginary
 
 
 @_primitive
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address = _address(context, builder, signature, values, value)
-        builder.store(builder.fptrunc(values[2], stored_as(array, value.width)), address, align=4)
+        builder.store(_rounded(builder, values[2], stored_as(array, 1).element), address, align=4)
 
     return types.void(array, index, value), generate
 
 
 @intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
-def stack(_: Any, rows: Any) -> Any:
-    """Zeros on the stack, in a constant number of rows. LLVM may then keep them in registers.
+def stack(_: Any, rows: Any, fill: Any) -> Any:
+    """A constant number of rows of `fill`, on the stack. LLVM may then keep them in registers.
 
     It lasts only until the function that asked for it returns.
     """
-    kind, count = types.float64[:, ::1], rows.literal_value
+    kind, count = types.Array(fill, 1, "C"), rows.literal_value
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        room = cgutils.alloca_once(builder, ir.ArrayType(_REAL.vector, count), zfill=True)
-        array, number = context.make_array(kind)(context, builder), cgutils.intp_t
-        layout = {
-            "shape": [number(count), number(WIDTH)],
-            "strides": [number(8 * WIDTH), number(8)],
-        }
-        data = builder.bitcast(room, _DOUBLE.as_pointer())
-        context.populate_array(array, data=data, **layout, itemsize=8, meminfo=None)
+        room = cgutils.alloca_once_value(builder, cgutils.pack_array(builder, [values[1]] * count))
+        array, size = (
+            context.make_array(kind)(context, builder),
+            context.get_abi_sizeof(fill.vector),
+        )
+        layout = {"shape": [cgutils.intp_t(count)], "strides": [cgutils.intp_t(size)]}
+        data = builder.bitcast(room, fill.vector.as_pointer())
+        context.populate_array(array, data=data, **layout, itemsize=size, meminfo=None)
         return array._getvalue()
 
-    return kind(rows), generate
+    return kind(rows, fill), generate
 
 
 @_primitive

@@ -9,7 +9,7 @@ from largen.models.biquadratic.ode import couplings, ode_system
 from largen.models.gaussian import initial_mode
 from largen.solvers.ode import system
 from largen.solvers.ode.solver import solver
-from largen.spectral.lanes import dot, load, load_complex, mean, store, uniform
+from largen.spectral.lanes import dot, like, load, load_complex, mean, store
 
 _A, _F = 0, 1
 
@@ -36,10 +36,10 @@ def observe(y: Array, rate: Array, constants: Array, out: Array) -> None:
     e2, m2, _ = couplings(constants)
     A, f = load(y, (_A,)), load_complex(y, (_F,))
     Adot, fdot = load(rate, (_A,)), load_complex(rate, (_F,))
-    G, zero = dot(f, f), uniform(0.0)
+    G, zero = dot(f, f), like(A, 0.0)
     omega2 = m2 + e2 * A * A
     parts = (0.5 * Adot * Adot, 0.5 * dot(fdot, fdot), 0.5 * omega2 * G, zero, zero, zero)
-    system.store_series(out, (A, Adot, G, uniform(np.nan)), parts)
+    system.store_series(out, (A, Adot, G, like(A, np.nan)), parts)
 
 
 SYSTEM = ode_system(

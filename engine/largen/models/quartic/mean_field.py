@@ -18,7 +18,7 @@ from largen.models.gaussian import initial_mode
 from largen.solvers.ode import system
 from largen.solvers.ode.solver import solver
 from largen.solvers.ode.system import System
-from largen.spectral.lanes import Lanes, dot, load_complex, mean, store, uniform
+from largen.spectral.lanes import Lanes, dot, like, load, load_complex, mean, store
 
 
 def _constants(hartree: bool, model: Model, cases: Cases) -> Array:
@@ -44,7 +44,7 @@ def square(y: Array, mode: int) -> Lanes:
 def accelerate(y: Array, constants: Array, out: Array) -> float:
     """f̈ = −(p² + M²) f, with M² = m2 + λG/6."""
     m2, lam, p2, weights = _unpack(constants, y)
-    M2 = uniform(m2)
+    M2 = like(load(y, (0,)), m2)
     for mode in range(len(y) // 2):
         M2 += lam / 6 * weights[mode] * square(y, mode)
     for mode in range(len(y) // 2):
@@ -56,7 +56,7 @@ def accelerate(y: Array, constants: Array, out: Array) -> float:
 def energies(y: Array, rate: Array, constants: Array) -> tuple[Lanes, tuple[Lanes, ...]]:
     """G, and the kinetic, mass, quartic and gradient parts of the energy."""
     m2, lam, p2, weights = _unpack(constants, y)
-    G = kinetic = gradient = uniform(0.0)
+    G = kinetic = gradient = like(load(y, (0,)), 0.0)
     for mode in range(len(y) // 2):
         F, K = weights[mode] * square(y, mode), weights[mode] * square(rate, mode)
         G, kinetic, gradient = G + F, kinetic + 0.5 * K, gradient + 0.5 * p2[mode] * F

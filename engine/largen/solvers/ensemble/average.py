@@ -19,7 +19,7 @@ _SHARED = 0.03  # of the tolerance, set aside for errors of the steps that all t
 _PIECE_FORCES, _PIECE_PATHS = 6_000_000, 2**15  # about a tenth of a second
 _MOST_WORK = 4e10  # forces for one rule: some ten minutes
 _GRID_SHARE = 0.1  # of the paths that Sobol's points are likely to need, which grids may try first
-_ROUNDING = 1e-14
+_ROUNDING, _SINGLE_ROUNDING = 1e-14, 1e-8  # of a path, and of each of its forces
 _LEAST_TIMES = 32  # over the span. At only a few, rules that are wrong may agree by chance
 
 _TOO_MANY = "the average over paths converges too slowly. Loosen tolerance or shorten the time."
@@ -63,18 +63,30 @@ class Average(Stepper):
         self.centre, sums = np.zeros((self.outputs, rows)), np.zeros((self.outputs, rows + 1))
         # Whatever amplifies an error amplifies the spread of the paths too: so keep far below that.
         self.spread = np.fmin(1, starts.std(axis=0).max() / np.abs(starts).max())
-        forces = self._add(task, starts, np.full(WIDTH, 1 / WIDTH), sums)
+        self.least_for_single, weights = np.inf, np.full(WIDTH, 1 / WIDTH)
+        forces = self._add(self._batch(task, starts, weights, sums, 1.0))
         self.centre, self.most_paths = sums[:, :-1].copy(), WIDTH * _MOST_WORK / forces
+        if self._single_keeps_energy(task, starts, weights, sums):
+            self.least_for_single = _SINGLE_ROUNDING * forces / self.spread
         self.piece = min(WIDTH << (_PIECE_FORCES // forces // 2).bit_length(), _PIECE_PATHS)
         settings = self.WIDTHS, task.tolerance, sums.shape
         self.rules = Grid(*settings), Sobol(*settings)
+
+    def _single_keeps_energy(self, task: Task, starts: Array, weights: Array, sums: Array) -> bool:
+        """It would not, where the parts cancel or leave its range."""
+        rough, exact = np.zeros((2, *sums.shape))
+        batch = self._batch(task, starts, weights, rough, 1.0)._replace(single=True)
+        if not self.outputs or type(self).add_paths(batch)[0] < self.outputs:
+            return False
+        one, other = (self._series(x)[task.model.energy_row] for x in (rough, exact))
+        return bool(np.abs(one - other).max() < _SHARED * task.tolerance * max(1, abs(other[0])))
 
     def advance(self, task: Task) -> bool:
         if not (rule := self._next_rule()):
             return False
         number, finer, normals, weights = rule.take(self.piece)
         if len(weights):
-            self._add(task, self.draw(normals), weights, rule.sums[number], finer)
+            self._add(self._batch(task, self.draw(normals), weights, rule.sums[number], finer))
         rule.weights[number] += weights.sum()
         if rule.taken == 0:
             self._judge(task, rule)
@@ -91,17 +103,21 @@ class Average(Stepper):
             return grid
         return sobol if forecast < np.inf else None
 
-    def _add(
-        self, task: Task, starts: Array, weights: Array, sums: Array, finer: float = 1.0
-    ) -> int:
-        """Add paths to `sums`, and return the forces taken. Where one fails, the job ends."""
+    def _batch(self, task: Task, starts: Array, weights: Array, sums: Array, finer: float) -> Batch:
         system, model, cases = self.SYSTEM, task.model, np.atleast_1d(self.case)
-        tolerance = finer * min(task.tolerance, 1e-3) * self.spread
-        paths = system.constants(model, cases)[0], *in_lanes(starts, weights)
-        outputs = self.t[: self.outputs], self.centre, sums
-        batch = Batch(*paths, *outputs, tolerance, system.size(model, cases)[0])
+        return Batch(
+            system.constants(model, cases)[0],
+            *in_lanes(starts, weights),
+            *(self.t[: self.outputs], self.centre, sums),
+            finer * min(task.tolerance, 1e-3) * self.spread,
+            system.size(model, cases)[0],
+            bool(min(finer, 1) * task.tolerance >= self.least_for_single),
+        )
+
+    def _add(self, batch: Batch) -> int:
+        """Add paths to its sums, and return the forces taken. Where one fails, the job ends."""
         reached, forces = type(self).add_paths(batch)
-        finite = np.isfinite(sums[:reached]).all(axis=1)
+        finite = np.isfinite(batch.sums[:reached]).all(axis=1)
         if (reached := int(np.append(finite, False).argmin())) < self.outputs:
             self.outputs, self.why = reached, _TOO_FAST
         return forces

@@ -9,13 +9,13 @@ from inspect import unwrap
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import float64, intp, types
+from numba import boolean, float64, intp, types
 
 from largen.base.arrays import Array, Jobs
 from largen.base.jit import inline
 from largen.solvers import splitting
 from largen.solvers.ode.system import System
-from largen.spectral.lanes import WIDTH, Lanes, load, mean, stack, store, total
+from largen.spectral.lanes import WIDTH, Lanes, load, mean, single, stack, store, total, uniform
 
 MOST_FORCES = 10_000_000  # along one path: a fraction of a second, which cannot be interrupted
 
@@ -28,7 +28,7 @@ _DRIFTS = np.array([np.resize(x, 11) for x in (splitting.QUICK_DRIFTS, splitting
 _ERRORS = np.array([0.1, 3e-4])
 _EASY = 0.25  # of what is allowed: a step that is a fifth longer may then do
 _LARGEST_SHARE = 0.01  # of the tolerance, for one step
-_ROUNDING = 1e-17
+_ROUNDING, _SINGLE_ROUNDING = 1e-17, 1e-13
 
 
 class Batch(NamedTuple):
@@ -40,10 +40,11 @@ class Batch(NamedTuple):
     sums: Array  # of weight·(series − centre), and last of weight·(the first series − centre)²
     tolerance: float  # over the whole time
     floor: float  # below which an unknown's error counts as absolute
+    single: bool  # whether single precision will do for the paths, which is up to thrice as fast
 
 
 _vector, _rows = float64[::1], float64[:, ::1]
-_FIELDS = _vector, float64[:, :, :, ::1], _rows, _vector, _rows, _rows, float64, float64
+_FIELDS = _vector, float64[:, :, :, ::1], _rows, _vector, _rows, _rows, float64, float64, boolean
 ADD_PATHS = types.UniTuple(intp, 2)(types.NamedTuple(_FIELDS, Batch))
 
 
@@ -122,9 +123,19 @@ def add_paths(
 
     Return how many outputs every path reached, and the forces taken for all the runs.
     """
+    if batch.single:
+        return _add_paths(accelerate, observe, unknowns, averaged, batch, single(0.0))
+    return _add_paths(accelerate, observe, unknowns, averaged, batch, uniform(0.0))
+
+
+@inline
+def _add_paths(
+    accelerate: Any, observe: Any, unknowns: int, averaged: Jobs, batch: Batch, zero: Lanes
+) -> tuple[int, int]:
     t, end, reached, forces = batch.t, batch.t[-1], len(batch.t), 0
-    y, rate, force = old = stack(_UNKNOWNS), stack(_UNKNOWNS), stack(_UNKNOWNS)
-    new, observed = (stack(_UNKNOWNS), stack(_UNKNOWNS), stack(_UNKNOWNS)), stack(_SERIES)
+    y, rate, force = old = stack(_UNKNOWNS, zero), stack(_UNKNOWNS, zero), stack(_UNKNOWNS, zero)
+    new = stack(_UNKNOWNS, zero), stack(_UNKNOWNS, zero), stack(_UNKNOWNS, zero)
+    observed, rounding = stack(_SERIES, zero), _SINGLE_ROUNDING if batch.single else _ROUNDING
     for run in range(len(batch.starts)):
         _copy(y, batch.starts[run, 0])
         _copy(rate, batch.starts[run, 1])
@@ -148,7 +159,7 @@ def add_paths(
                 + _roughness(old, new, h, batch.floor, 1)
                 + _roughness(old, new, h, batch.floor, 2)
             )
-            allowed = batch.tolerance * min(h / end, _LARGEST_SHARE) + _ROUNDING
+            allowed = batch.tolerance * min(h / end, _LARGEST_SHARE) + rounding
             if not rough * _ERRORS[scheme] <= allowed:
                 longest, scheme = 0.8 * h if scheme == _FINE else longest, _FINE
                 continue

@@ -93,14 +93,14 @@ class Grid(Rule):
 
 
 class Sobol(Rule):
-    """Independently scrambled sequences, of 2, 3, 4, 6, 8, … times `_FIRST` points."""
+    """Independently scrambled sequences, of 4, 5, 6, 7, 8, 10, 12, … times `_FIRST` points."""
 
     SETS, MOST_PATHS = 32, 2**27
-    _FIRST = 2**8
+    _FIRST = 2**7
     _SIGMAS = 2.8  # Student's t with 31 degrees of freedom passes this once in a hundred times
 
     def cost(self) -> int:
-        return self.SETS * self._FIRST << ((self.round - 1) // 2 if self.round else 1)
+        return self.SETS * self._FIRST << ((self.round - 1) // 4 if self.round else 2)
 
     def take(self, most: int) -> tuple[int, float, Array, Array]:
         from scipy.stats import qmc  # slow to import, and often not needed
