@@ -9,18 +9,19 @@ import numpy as np
 from largen.base.arrays import Array, Cases, Jobs
 from largen.base.status import Status
 from largen.solvers import verdict
+from largen.solvers.ensemble import times
 from largen.solvers.ensemble.paths import MOST_FORCES, Batch, in_lanes
 from largen.solvers.ensemble.rules import Grid, Rule, Sobol
 from largen.solvers.ode.system import System
 from largen.solvers.task import Outcome, Stepper, Task, out_of_memory
 from largen.spectral.lanes import WIDTH
 
-_SHARED = 0.03  # of the tolerance, set aside for errors of the steps that all the sets have
+_SHARED = 0.03  # of the tolerance, for the errors that all sets have: of steps, and of splines
 _PIECE_FORCES, _PIECE_PATHS = 6_000_000, 2**15  # about a tenth of a second
 _MOST_WORK = 4e10  # forces for one rule: some ten minutes
-_GRID_SHARE = 0.1  # of the paths that Sobol's points are likely to need, which grids may try first
+_GRID_SHARE = 0.06  # of the paths that Sobol's points are likely to need, which grids may try first
 _ROUNDING, _SINGLE_ROUNDING = 1e-14, 1e-8  # of a path, and of each of its forces
-_LEAST_TIMES = 32  # over the span. At only a few, rules that are wrong may agree by chance
+
 
 _TOO_MANY = "the average over paths converges too slowly. Loosen tolerance or shorten the time."
 _TOO_FAST = (
@@ -50,36 +51,50 @@ class Average(Stepper):
     def __init__(self, task: Task, job: int) -> None:
         self.case: Cases = task.cases[job]
         self.rules: tuple[Grid, Sobol] | tuple[()] = ()
-        self.why, self.piece, self.most_paths = _TOO_MANY, WIDTH, 0.0
-        self.t = _padded(task.t)
+        self.time, self.least_for_single = 0.0, np.inf
+        self.why = _TOO_FAST  # that the paths reach only so many `outputs`
         # The best so far: its series, and the error up to each time that is within tolerance.
         self.best: tuple[Array, Array] = np.empty((task.model.rows, 0)), np.empty(0)
-        self.outputs, self.time, rows = len(self.t), 0.0, len(self.AVERAGED)
-        if 40 * Sobol.SETS * (rows + 1) * self.outputs > task.memory:
-            self.why = out_of_memory("the sums over paths", task.memory)
-            return
-        # A few paths show what one costs. Sums are taken about their mean, lest the variance drown.
-        starts = self.draw(np.random.default_rng(0).standard_normal((2 * len(self.WIDTHS), WIDTH)))
-        self.centre, sums = np.zeros((self.outputs, rows)), np.zeros((self.outputs, rows + 1))
+
+        # A few paths show what the many will need. Wilder ones show how fast the series may swing.
+        normals = np.random.default_rng(0).standard_normal((2 * len(self.WIDTHS), WIDTH))
+        t, starts, wild = task.t, self.draw(normals), self.draw(1.5 * normals)
         # Whatever amplifies an error amplifies the spread of the paths too: so keep far below that.
         self.spread = np.fmin(1, starts.std(axis=0).max() / np.abs(starts).max())
-        self.least_for_single, weights = np.inf, np.full(WIDTH, 1 / WIDTH)
-        forces = self._add(self._batch(task, starts, weights, sums, 1.0))
-        self.centre, self.most_paths = sums[:, :-1].copy(), WIDTH * _MOST_WORK / forces
-        if self._single_keeps_energy(task, starts, weights, sums):
+        if (series := self._probe(task, wild, t)[0]).shape[1] == len(t):
+            t = times.thinned(t, series, _SHARED * task.tolerance)
+        t = times.padded(t)
+        rough = self._probe(task, starts, t, single=True)[0][task.model.energy_row]
+        series, forces = self._probe(task, starts, t)
+        energy = series[task.model.energy_row]
+        # Single precision would not keep the energy, where its parts cancel or leave its range.
+        allowed = _SHARED * task.tolerance * np.maximum(1, np.abs(energy))
+        if len(rough) == len(energy) and (np.abs(rough - energy) < allowed).all():
             self.least_for_single = _SINGLE_ROUNDING * forces / self.spread
+        self.most_paths = WIDTH * _MOST_WORK / forces
         self.piece = min(WIDTH << (_PIECE_FORCES // forces // 2).bit_length(), _PIECE_PATHS)
-        settings = self.WIDTHS, task.tolerance, sums.shape
-        self.rules = Grid(*settings), Sobol(*settings)
 
-    def _single_keeps_energy(self, task: Task, starts: Array, weights: Array, sums: Array) -> bool:
-        """It would not, where the parts cancel or leave its range."""
-        rough, exact = np.zeros((2, *sums.shape))
-        batch = self._batch(task, starts, weights, rough, 1.0)._replace(single=True)
-        if not self.outputs or type(self).add_paths(batch)[0] < self.outputs:
-            return False
-        one, other = (self._series(x)[task.model.energy_row] for x in (rough, exact))
-        return bool(np.abs(one - other).max() < _SHARED * task.tolerance * max(1, abs(other[0])))
+        shape = len(t), len(self.AVERAGED) + 1
+        if 40 * Sobol.SETS * shape[0] * shape[1] > task.memory:
+            self.outputs, self.why = 0, out_of_memory("the sums over paths", task.memory)
+        else:
+            settings = self.WIDTHS, task.tolerance, shape
+            self.rules = Grid(*settings), Sobol(*settings)
+
+    def _probe(
+        self, task: Task, starts: Array, t: Array, single: bool = False
+    ) -> tuple[Array, int]:
+        """The series of a few paths, and their forces.
+
+        Later sums are taken at these times, and about this mean, lest the variance drown.
+        """
+        self.t, self.outputs = t, len(t)
+        self.centre = np.zeros((len(t), len(self.AVERAGED)))
+        sums = np.zeros((len(t), len(self.AVERAGED) + 1))
+        batch = self._batch(task, starts, np.ones(WIDTH), sums, 1.0)
+        forces = self._add(batch._replace(single=single))
+        series, self.centre = self._series(sums / WIDTH), sums[:, :-1] / WIDTH
+        return series, forces
 
     def advance(self, task: Task) -> bool:
         if not (rule := self._next_rule()):
@@ -119,7 +134,7 @@ class Average(Stepper):
         reached, forces = type(self).add_paths(batch)
         finite = np.isfinite(batch.sums[:reached]).all(axis=1)
         if (reached := int(np.append(finite, False).argmin())) < self.outputs:
-            self.outputs, self.why = reached, _TOO_FAST
+            self.outputs = reached
         return forces
 
     def _series(self, sums: Array, blur: float = 0.0) -> Array:
@@ -133,8 +148,8 @@ class Average(Stepper):
         """Keep what the rule gives, if it is good for the longest yet."""
         series, errors = rule.estimate(self._series)
         errors += np.abs(rule.estimate(lambda sums: self._series(sums, _ROUNDING))[0] - series)
-        size, wanted = np.abs(series), np.isin(self.t[: self.outputs], task.t)
-        scale = np.where(wanted, _so_far(size * wanted), _so_far(size))
+        wanted = np.isin(self.t[: self.outputs], task.t)
+        scale = np.where(wanted, times.scale(series * wanted), times.scale(series))
         error = np.maximum.accumulate((errors / scale).max(axis=0)) + _SHARED * task.tolerance
         rule.error = float(np.nan_to_num(error.max(initial=0), nan=np.inf, posinf=np.inf))
         if (good := np.count_nonzero(error <= task.tolerance)) > len(self.best[1]):
@@ -147,20 +162,12 @@ class Average(Stepper):
         series, error = self.best
         good = min(len(error), self.outputs)
         wanted = np.flatnonzero(np.isin(self.t[:good], task.t))
-        outcome.series[:, job, : len(wanted)] = series[:, wanted]
+        series = times.filled_in(self.t[wanted], series[:, wanted], task.t)
+        count = series.shape[1]
+        outcome.series[:, job, :count] = series
         outcome.status[job], outcome.t_reached[job] = Status.ok, task.t[-1]
         outcome.error_estimate[job] = error[wanted].max(initial=0)
         if good < len(self.t):
-            why = self.why if good == self.outputs or not self.rules else _TOO_MANY
-            time = self.t[wanted[-1]] if len(wanted) else np.nan
+            why = self.why if good == self.outputs else _TOO_MANY
+            time = task.t[count - 1] if count else np.nan
             verdict.cut(task, outcome, job, Status.unresolved, time, why)
-
-
-def _padded(t: Array) -> Array:
-    """The output times, and others in their gaps."""
-    marks, gap = np.linspace(0, t[-1], _LEAST_TIMES, endpoint=False, retstep=True)
-    return np.union1d(t, marks[t[t.searchsorted(marks)] - marks > gap])
-
-
-def _so_far(size: Array) -> Array:
-    return np.maximum.accumulate(np.maximum(1, size), axis=1)

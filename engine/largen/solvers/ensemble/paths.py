@@ -15,7 +15,17 @@ from largen.base.arrays import Array, Jobs
 from largen.base.jit import inline
 from largen.solvers import splitting
 from largen.solvers.ode.system import System
-from largen.spectral.lanes import WIDTH, Lanes, load, mean, single, stack, store, total, uniform
+from largen.spectral.lanes import (
+    WIDTH,
+    Lanes,
+    load,
+    mean,
+    single,
+    stack,
+    store,
+    total,
+    uniform,
+)
 
 MOST_FORCES = 10_000_000  # along one path: a fraction of a second, which cannot be interrupted
 
