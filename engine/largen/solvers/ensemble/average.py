@@ -19,6 +19,8 @@ from largen.spectral.lanes import WIDTH
 _SHARED = 0.03  # of the tolerance, for the errors that all sets have: of steps, and of splines
 _PIECE_FORCES, _PIECE_PATHS = 6_000_000, 2**15  # about a tenth of a second
 _MOST_WORK = 4e10  # forces for one rule: some ten minutes
+_PATIENCE = 1e8  # forces, after which the time that grids have reached tells their prospects
+_COARSE_GRIDS = 6  # which may not even resolve the start
 _GRID_SHARE = 0.06  # of the paths that Sobol's points are likely to need, which grids may try first
 _ROUNDING, _SINGLE_ROUNDING = 1e-14, 1e-8  # of a path, and of each of its forces
 
@@ -51,7 +53,7 @@ class Average(Stepper):
     def __init__(self, task: Task, job: int) -> None:
         self.case: Cases = task.cases[job]
         self.rules: tuple[Grid, Sobol] | tuple[()] = ()
-        self.time, self.least_for_single = 0.0, np.inf
+        self.time, self.work, self.least_for_single = 0.0, 0, np.inf
         self.why = _TOO_FAST  # that the paths reach only so many `outputs`
         # The best so far: its series, and the error up to each time that is within tolerance.
         self.best: tuple[Array, Array] = np.empty((task.model.rows, 0)), np.empty(0)
@@ -113,8 +115,12 @@ class Average(Stepper):
         if under_way := [rule for rule in self.rules if rule.taken]:
             return under_way[0]
         grid, sobol = self.rules
-        forecast = sobol.forecast() if sobol.hopeful(self.most_paths) else np.inf
-        if grid.hopeful(self.most_paths) and grid.paths + grid.cost() <= _GRID_SHARE * forecast:
+        forecast = sobol.forecast(self.most_paths)
+        # At best, the time that a grid resolves is in proportion to its side.
+        early = self.work < _PATIENCE or grid.round < _COARSE_GRIDS
+        reach = 1.0 if early else min(1, 1.5 * self.time / (self.t[-1] or 1))
+        worth_it = grid.paths + grid.cost() <= _GRID_SHARE * forecast
+        if worth_it and grid.hopeful(self.most_paths, reach**grid.dimensions):
             return grid
         return sobol if forecast < np.inf else None
 
@@ -132,6 +138,7 @@ class Average(Stepper):
     def _add(self, batch: Batch) -> int:
         """Add paths to its sums, and return the forces taken. Where one fails, the job ends."""
         reached, forces = type(self).add_paths(batch)
+        self.work += forces
         finite = np.isfinite(batch.sums[:reached]).all(axis=1)
         if (reached := int(np.append(finite, False).argmin())) < self.outputs:
             self.outputs = reached

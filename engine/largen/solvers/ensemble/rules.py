@@ -42,8 +42,9 @@ class Rule(State, ABC):
     def estimate(self, series: Series) -> tuple[Array, Array]:
         """After a round: the series, and the error of each value."""
 
-    def hopeful(self, most_paths: float) -> bool:
-        return self.paths + self.cost() <= min(most_paths, self.MOST_PATHS)
+    def hopeful(self, most_paths: float, share: float = 1.0) -> bool:
+        """Whether this round is within a share of the paths that may be taken."""
+        return self.paths + self.cost() <= share * min(most_paths, self.MOST_PATHS)
 
     def _means(self) -> Array:
         return self.sums / self.weights[:, None, None]
@@ -82,7 +83,7 @@ class Grid(Rule):
         points: Array = (indices - (side - 1) / 2) * self._spacing
         squares = (points * points).sum(axis=0)
         inside = squares < self._radius**2
-        finer = 0.5**self.round
+        finer = 0.7**self.round
         self._went_on(len(places), total, int(inside.sum()))
         return number, finer, points[:, inside], np.exp(-squares[inside] / 2)
 
@@ -128,10 +129,11 @@ class Sobol(Rule):
         pooled = self.sums.sum(axis=0) / self.weights.sum()
         return series(pooled), self._SIGMAS * spread / math.sqrt(self.SETS)
 
-    def forecast(self) -> float:
-        """How many paths it will need in all. At best, the error falls in proportion to them."""
-        return self.paths * self.error / self.tolerance if self.round else 10 * self.cost()
+    def forecast(self, most_paths: float) -> float:
+        """How many paths it will need in all, or infinity if too many.
 
-    def hopeful(self, most_paths: float) -> bool:
-        needed = self.forecast() if self.round else 0
-        return super().hopeful(most_paths) and needed <= min(most_paths, self.MOST_PATHS)
+        At best, the error falls in proportion to them.
+        """
+        needed = self.paths * self.error / self.tolerance if self.round else 10 * self.cost()
+        hopeless = self.round and needed > min(most_paths, self.MOST_PATHS)
+        return needed if self.hopeful(most_paths) and not hopeless else math.inf
