@@ -62,6 +62,8 @@ class Method:
     bounded: bool = False  # whether it never runs away
     two_time: bool = True  # whether it gives two-time functions
     references: tuple[str, ...] = ()  # what to judge it by, where its model's reference is missing
+    caveat: str = ""  # for a user who is given that judgement
+    sharing: tuple[str, ...] = ()  # parameters whose values share one costly integration
 
 
 def _no_depth(model: "Model", cases: Cases) -> Array:

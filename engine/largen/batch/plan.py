@@ -126,26 +126,36 @@ def make_chunks(plan: Plan, rows: Jobs, ranks: int) -> list[Chunk]:
     for group, seconds, memory in groups:
         batched = model.methods[table.jobs["method"][group[0]].decode()].batched
         share = np.maximum(seconds / target, bytes_in_hand / _CHUNK_BYTES if batched else 1.0)
-        filled = np.floor(np.minimum(share, 1.0).cumsum() - 1e-9)
+        share = np.minimum(share, 1.0)
+        filled = np.floor(share.cumsum() - share + 1e-9)  # a chunk ends on the job that fills it
         bounds = [0, *(np.flatnonzero(np.diff(filled)) + 1), len(group)]
         for part in map(slice, bounds, bounds[1:]):
-            some, cost = group[part], (float(seconds[part].sum()), float(memory[part].max()))
+            some, cost = (
+                np.sort(group[part]),
+                (float(seconds[part].sum()), float(memory[part].max())),
+            )
             team, allowance = int(plan.teams[some[0]]), float(plan.allowances[some[0]])
             chunks.append(Chunk(len(chunks), team, some, table.jobs[some], allowance, *cost))
     return sorted(chunks, key=lambda chunk: -chunk.seconds)
 
 
 def _groups(plan: Plan, rows: Jobs) -> Iterator[tuple[Jobs, Array, Array]]:
-    """The rows that can share a task, with the time and memory of each."""
-    table = plan.table
+    """The rows that can share a task, with the time and memory of each.
+
+    Those that share an integration are put side by side, and so come to lie in one chunk.
+    """
+    table, model = plan.table, plan.table.layout.model
     settings = keys(table.jobs[rows], "method", "tolerance", "check", "memory")
     kinds = np.unique(settings, return_inverse=True)[1] * (plan.teams.max() + 1) + plan.teams[rows]
     order = kinds.argsort(kind="stable")
     for group in (
         np.split(rows[order], np.flatnonzero(np.diff(kinds[order])) + 1) if len(rows) else ()
     ):
+        if sharing := model.methods[table.jobs["method"][group[0]].decode()].sharing:
+            others = (name for name in model.parameters if name not in sharing)
+            group = group[keys(table.jobs["case"][group], *others).argsort(kind="stable")]
         method, task = task_of(table.layout.complete, table.jobs[group], plan.allowances[group[0]])
-        yield group, *task.model.methods[method].cost(task)
+        yield group, *model.methods[method].cost(task)
 
 
 def task_of(layout: Layout, jobs: NDArray[np.void], memory: float) -> tuple[str, Task]:

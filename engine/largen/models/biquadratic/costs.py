@@ -1,9 +1,12 @@
 """Rough time and memory of a job, to order and size the chunks of a scan."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from largen.base.arrays import Array
 from largen.base.model import Cost
+from largen.models import orders
 from largen.models.biquadratic import energy
 from largen.solvers.task import Task
 
@@ -47,8 +50,12 @@ def _blocks(task: Task) -> Array:
 
 
 def expansion(order: int, task: Task) -> Cost:
-    return modes(task)
+    return orders.cost(task, 2.5e-5 * 2.7**order * _blocks(task))
 
 
 def wigner(task: Task) -> Cost:
-    return modes(task)
+    """A fit to random jobs. The paths that are needed soar once they mix."""
+    blocks, fine = _blocks(replace(task, tolerance=1e-3)), 1e-3 / task.tolerance
+    paths = fine**0.3 + 0.012 * fine * blocks**3.9 * task.cases["N"] ** -1.3
+    seconds = np.minimum(0.05 * paths * (blocks + min(len(task.t), 300) / 50), 1e3)
+    return Cost(seconds, np.full(len(blocks), 3e7 + 2e3 * len(task.t)))

@@ -1,11 +1,13 @@
 """Rough time and memory of a job, to order and size the chunks of a scan."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from largen.base.arrays import Array
 from largen.base.model import Cost
+from largen.models import orders
 from largen.models.quartic.exact import orbits, work
 from largen.solvers.task import Task
 from largen.solvers.two_time.footprint import Footprint
@@ -54,8 +56,12 @@ def _blocks(task: Task) -> Array:
 
 
 def expansion(order: int, task: Task) -> Cost:
-    return gaussian(task)
+    return orders.cost(task, 1.5e-5 * 2.4**order * _blocks(task))
 
 
 def wigner(task: Task) -> Cost:
-    return gaussian(task)
+    """A fit to random jobs. The paths that are needed grow as they get out of phase."""
+    blocks, fine = _blocks(replace(task, tolerance=1e-3)), 1e-3 / task.tolerance
+    paths = 1 + 0.7 * fine**0.7 * blocks**3.3 * task.cases["N"] ** -2
+    seconds = np.minimum(1.5e-3 * paths * (blocks + min(len(task.t), 300) / 50), 1e3)
+    return Cost(seconds, np.full(len(blocks), 3e7 + 2e3 * len(task.t)))
