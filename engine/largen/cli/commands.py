@@ -104,7 +104,8 @@ def _status(arguments: argparse.Namespace) -> int:
     return _show(status(arguments.file))
 
 
-def _comparison(arguments: argparse.Namespace) -> tuple["Pairs", float]:
+def _comparison(arguments: argparse.Namespace, warn: bool) -> tuple["Pairs", float]:
+    """`warn` is for the outputs that have no room for a caveat."""
     from largen.base import inputs
     from largen.report import horizon, jobs
     from largen.store.results import results_in
@@ -112,13 +113,15 @@ def _comparison(arguments: argparse.Namespace) -> tuple["Pairs", float]:
     threshold = inputs.positive("threshold", arguments.threshold)
     results = results_in(arguments.file)
     pairs = horizon.require_pairs(results, jobs.where(results, arguments.where), arguments.against)
+    for caveat in pairs.caveats if warn else ():
+        logging.getLogger("largen").warning("%s", caveat)
     return pairs, threshold
 
 
 def _compare(arguments: argparse.Namespace) -> int:
     from largen.report import compare
 
-    pairs, threshold = _comparison(arguments)
+    pairs, threshold = _comparison(arguments, warn=arguments.csv)
     return _show(
         compare.as_csv(pairs, threshold) if arguments.csv else [compare.as_text(pairs, threshold)]
     )
@@ -130,7 +133,7 @@ def _plot(arguments: argparse.Namespace) -> int:
 
     with style.look():
         if arguments.map:
-            figure, kind = plot.horizon_map(*_comparison(arguments)), "-map"
+            figure, kind = plot.horizon_map(*_comparison(arguments, warn=True)), "-map"
         else:
             results = jobs.where(results_in(arguments.file), arguments.where)
             if arguments.spectra:

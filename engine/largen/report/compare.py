@@ -29,6 +29,7 @@ def as_csv(pairs: Pairs, threshold: float) -> Iterator[str]:
 def as_text(pairs: Pairs, threshold: float = THRESHOLD, most_rows: int = _ROWS_ON_A_SCREEN) -> str:
     found = horizons(pairs, threshold)
     heading = f"Horizons: when each job is first {100 * threshold:g}% away from its reference"
+    heading = "\n".join([*pairs.caveats, heading])
     if len(pairs) <= most_rows:
         return f"{heading}\n\n{_each_job(pairs, found)}"
     key = "(the least / the median / the greatest over the jobs)"

@@ -22,9 +22,10 @@ THRESHOLD = 0.02
 class Pairs:
     jobs: Results
     references: Results  # one for each job
+    by_choice: bool = False  # whether the user named their method
 
     def __getitem__(self, index: Any) -> "Pairs":
-        return Pairs(self.jobs[index], self.references[index])
+        return Pairs(self.jobs[index], self.references[index], self.by_choice)
 
     def __len__(self) -> int:
         return len(self.jobs)
@@ -32,6 +33,14 @@ class Pairs:
     @property
     def quantities(self) -> tuple[str, ...]:
         return jobs.model_of(self.jobs).compared
+
+    @property
+    def caveats(self) -> list[str]:
+        """Of the references that stand in for the model's."""
+        model = jobs.model_of(self.jobs)
+        stood_in = self.jobs.method[self.references.method != model.reference]
+        found = {x.caveat for name, x in model.methods.items() if x.caveat and name in stood_in}
+        return [] if self.by_choice else sorted(found)
 
 
 @dataclass(frozen=True)
@@ -62,14 +71,16 @@ def pair_up(everything: Results, chosen: Results, against: str | None = None) ->
         for fallback in method.references:
             offer(fallback, methods == name)
     paired = (reference >= 0) & np.isin(known.job, chosen.job)
-    return Pairs(known[paired], known[reference[paired]])
+    return Pairs(known[paired], known[reference[paired]], bool(against))
 
 
 def require_pairs(everything: Results, chosen: Results, against: str | None) -> Pairs:
     if not len(pairs := pair_up(everything, chosen, against)):
         model = jobs.model_of(everything)
         others = (
-            f" (or {x.references[0]}, for {k})" for k, x in model.methods.items() if x.references
+            f" (or {x.references[0]}, for {name})"
+            for name, x in model.methods.items()
+            if x.references and name in chosen.method
         )
         wanted = against or model.reference + next(others, "")
         raise InputError(

@@ -4,13 +4,17 @@ H = p_x²/2 + Σ_a [p_a² + (m² + e²x²/N) φ_a²]/2, started from a product o
 """
 
 from functools import partial
+from typing import Any
 
 from largen.base.model import Method, Model, Parameter, Quantity, StandIn
 from largen.models.biquadratic import costs, energy
 from largen.models.orders import orders
 
 _HERE = "largen.models.biquadratic"
-_ZS = ("z", "z-volterra")  # the paper trusts Γ until it parts from Z
+_AGAINST_Z: dict[str, Any] = {  # the paper trusts Γ until it parts from Z
+    "references": ("z", "z-volterra"),
+    "caveat": "Gamma against Z is too hopeful for G and D. Adding z2, to judge z by, is safer.",
+}
 _ode = partial(Method, tolerance=1e-10, cost=costs.modes, batched=True)
 _with_memory = partial(Method, tolerance=1e-8, cost=costs.two_time)
 
@@ -19,9 +23,9 @@ METHODS = {
     "hartree": _ode(f"{_HERE}.hartree:solve", bounded=True),
     "z": _ode(f"{_HERE}.corrected:solve_z", references=("z2",)),
     **orders(f"{_HERE}.expansion", costs.expansion, first=2),
-    "gamma": _ode(f"{_HERE}.corrected:solve_gamma", references=_ZS),
+    "gamma": _ode(f"{_HERE}.corrected:solve_gamma", **_AGAINST_Z),
     "z-volterra": _with_memory(f"{_HERE}.volterra:solve_z"),
-    "gamma-volterra": _with_memory(f"{_HERE}.volterra:solve_gamma", references=_ZS),
+    "gamma-volterra": _with_memory(f"{_HERE}.volterra:solve_gamma", **_AGAINST_Z),
     "resummed": _with_memory(f"{_HERE}.resummed:solve", forgets=True),
     "wigner": Method(f"{_HERE}.wigner:solve", 1e-3, costs.wigner, bounded=True, two_time=False),
     "exact": Method(
