@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from largen.base.arrays import Array
 from largen.base.errors import InputError
 
-# The palette of Okabe and Ito, which colour-blind readers can tell apart; the dashes do too.
+# The palettes of Okabe and Ito, and of Tol, suit colour-blind readers. The dashes differ too.
 _METHODS = {
     "exact": ("exact", "#000000", "-"),
     "z": ("Z", "#0072B2", (0, (5, 1.5))),
@@ -23,6 +23,10 @@ _METHODS = {
     "resummed": ("resummed", "#CC79A7", (0, (5, 1, 1, 1, 1, 1))),
     "z-volterra": ("Z (Volterra)", "#56B4E9", (0, (9, 2))),
     "gamma-volterra": ("Γ (Volterra)", "#E69F00", (0, (9, 1.5, 2.5, 1.5))),
+    "z2": ("Z, order 2", "#332288", (0, (4, 1, 4, 3))),
+    "z3": ("Z, order 3", "#882255", (0, (2.5, 1, 2.5, 1, 2.5, 3))),
+    "z4": ("Z, order 4", "#117733", (0, (1.5, 1, 1.5, 1, 1.5, 1, 1.5, 3))),
+    "wigner": ("Wigner", "#999933", (0, (12, 1))),
 }
 TIME = "time $t$"
 
