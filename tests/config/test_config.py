@@ -101,6 +101,7 @@ def test_files_as_people_type_them(text):
         ("check: maybe", 2, "true or false"),
         ("memory: 8", 2, "needs a unit"),
         ("exact: {ranks: 1.5}", 2, "whole number"),
+        ("ranks: 1e30", 2, "too many ranks"),
         ("cases:\n- {time: {end: 1}}", 3, "belongs to the whole file"),
         ("N: [1, 2\ne: 3\n", 2, "not valid YAML"),
         ("N: *nowhere", 2, "no finished anchor"),
@@ -171,6 +172,7 @@ def test_jobs_come_in_the_documented_order_and_twins_run_once():
         ("{from: 1, to: 0, step: -0.5}", [1, 0.5, 0]),
         ("{from: -0.3, to: 0.3, count: 7}", [-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3]),
         ("{from: 1, to: 128, count: 8, scale: log}", 2 ** np.arange(8)),
+        ("{from: 1e-200, to: 1e-190, count: 2, scale: log}", [1e-200, 1e-190]),
         ("[7, {from: 1, to: 2, count: 2}]", [7, 1, 2]),
     ],
 )
@@ -220,6 +222,14 @@ def test_chunks_cover_the_jobs_and_are_short_and_the_costliest_come_first():
     assert [len(chunk.rows) for chunk in chunks[:2]] == [1, 1]
     assert all(chunk.seconds < 2 or len(chunk.rows) == 1 for chunk in chunks)
     assert len(chunks) < 100
+
+
+def test_the_values_of_N_that_share_an_integration_share_a_chunk():
+    scan = plan("method: z4\nN: {from: 1, to: 20, step: 1}\ne: {from: 0.1, to: 1, count: 50}")
+    chunks = make_chunks(scan, np.arange(1000), ranks=2)
+    assert len(chunks) > 8
+    integrations = sum(len(np.unique(chunk.jobs["case"]["e"])) for chunk in chunks)
+    assert integrations < 50 + len(chunks) / 4
 
 
 @seeded

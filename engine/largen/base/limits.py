@@ -8,6 +8,7 @@ NESTING = 20
 CHARACTERS = 4096  # in one value
 VALUES = 200_000  # in one file, with its aliases expanded
 JOBS = 10_000_000
+RANKS = 2**31 - 1  # as MPI counts
 TIMES = 1_000_000
 TWO_TIMES = 4096
 SITES = 4096  # along one side of a lattice

@@ -92,7 +92,7 @@ def _range(model: Model, name: str, node: Node) -> Axis:
     limits.require_at_most("jobs", count, limits.JOBS)
     if count == 1 and first != last:
         raise InputError("a range includes both its ends, so count must be at least 2")
-    if scale == "log" and not first * last > 0:
+    if scale == "log" and np.sign(first) * np.sign(last) != 1:
         raise InputError("a log range cannot reach or cross zero")
     space = np.geomspace if scale == "log" else np.linspace
     return Axis(count, lambda: _tidy(space(first, last, count), scale == "log"), node.where)

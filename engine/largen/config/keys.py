@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
-from largen.base import inputs
+from largen.base import inputs, limits
 from largen.base.errors import InputError
 from largen.base.model import Model
 from largen.config import axes, document
@@ -59,6 +59,7 @@ class Block:
                 self.memory = inputs.memory(text(key, node))
             case "ranks":
                 self.ranks = inputs.whole(key, text(key, node))
+                limits.require_at_most(key, self.ranks, limits.RANKS)
             case "exact":  # `exact: {ranks: K}` is another spelling of `ranks: K`
                 for name, child in mapping(key, node, ("ranks",)).items():
                     with at(child.key_where):
