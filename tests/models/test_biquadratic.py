@@ -12,9 +12,10 @@ from support import (
 )
 
 T = np.linspace(0, 4, 17)
-CHEBYSHEV = [method for method in METHODS if method != "exact"]
-WITH_W_D = [method for method in CHEBYSHEV if method != "leading"]
-ACCURACY = dict.fromkeys(METHODS, 1e-7) | {"resummed": 2e-8, "exact": 1e-6}
+CHEBYSHEV = [method for method in METHODS if method not in ("exact", "wigner")]
+WITHOUT_TWO_TIME = ("z2", "z3", "z4", "wigner", "exact")
+WITH_W_D = [method for method in CHEBYSHEV if method not in ("leading", *WITHOUT_TWO_TIME)]
+ACCURACY = dict.fromkeys(METHODS, 1e-7) | {"resummed": 2e-8, "exact": 1e-6, "wigner": 1e-3}
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -26,8 +27,9 @@ def test_uncoupled_packets_move_freely(method, m, G, D):
     found = largen.solve(method, T, N=2.5, e=0, m=m, initial=initial)
     cos, sin = np.cos(m * T), T * np.sinc(m * T / np.pi)
     assert found.status == "ok"
-    assert scaled_error(found.A, 2 * T - 1) < 1e-7
-    assert scaled_error(found.G, G * cos**2 + 0.3 * cos * sin + 1.09 / (4 * G) * sin**2) < 1e-7
+    free = G * cos**2 + 0.3 * cos * sin + 1.09 / (4 * G) * sin**2
+    allowed = ACCURACY[method] if method == "wigner" else 1e-7
+    assert max(scaled_error(found.A, 2 * T - 1), scaled_error(found.G, free)) < allowed
     if method != "leading":
         assert scaled_error(found.D, D - 0.4 * T + 1.16 / (4 * D) * T**2) < ACCURACY[method]
 
@@ -47,7 +49,7 @@ def test_the_mirror_image_of_a_case_is_its_mirror_image(method):
 
 @pytest.mark.parametrize("method", CHEBYSHEV)
 def test_energy_drift_in_the_standard_case(method):
-    N = 100 if method == "resummed" else [1, 8, 16, 100]
+    N = 100 if method in ("resummed", "z2", "z3", "z4") else [1, 8, 16, 100]  # or they run away
     found = largen.solve(method, np.linspace(0, 25, 251), N=N)
     assert np.ptp(found.energy, axis=-1).max() < 1e-8
 
@@ -62,8 +64,8 @@ def test_the_diagonals_of_the_wightman_functions(method):
 
 
 def test_two_time_functions_that_a_method_lacks_are_nan():
-    leading, exact = (
-        largen.solve(method, T, two_time={"step": 1}) for method in ("leading", "exact")
+    leading, *others = (
+        largen.solve(method, T, two_time={"step": 1}) for method in ("leading", *WITHOUT_TWO_TIME)
     )
     assert_allclose(leading.W_G.diagonal(), leading.G[::4], atol=1e-14)
-    assert np.isnan([leading.W_D, exact.W_G, exact.W_D]).all()
+    assert np.isnan([leading.W_D, *(x.W_G for x in others), *(x.W_D for x in others)]).all()

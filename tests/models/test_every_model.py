@@ -39,7 +39,7 @@ def every(keep=lambda name, method: True):
     return pytest.mark.parametrize(("model", "method"), pairs)
 
 
-every_method, chebyshev = every(), every(lambda name, _: name != "exact")
+every_method, chebyshev = every(), every(lambda name, _: name not in ("exact", "wigner"))
 
 
 def solve(model, method, t=T, **changes):
@@ -54,12 +54,12 @@ def series(model, method):
 def accuracy(model, method):
     if method == "resummed":
         return {"biquadratic": 2e-8, "quartic": 1e-7, "field": 1e-5}[model]
-    return 1e-6 if method == "exact" else 1e-7
+    return {"exact": 1e-6, "wigner": 3e-3}.get(method, 1e-7)
 
 
 @pytest.mark.parametrize(
     "record",
-    [r for r in REFERENCE + MODEL_REFERENCE if r["method"] in MODELS[r["model"]].methods],
+    REFERENCE + MODEL_REFERENCE,
     ids=lambda r: f"{r['model']}-{r['method']}-{r['name']}-{r['parameters']['N']}",
 )
 def test_reference_values(record):
@@ -70,9 +70,8 @@ def test_reference_values(record):
 
 @every_method
 def test_energy_is_the_sum_of_its_parts_and_is_conserved(model, method):
-    found = solve(
-        model, method, tolerance=1e-8 if (model, method) == ("field", "resummed") else None
-    )
+    tighter = {("field", "resummed"): 1e-8, (model, "wigner"): 1e-6}
+    found = solve(model, method, tolerance=tighter.get((model, method)))
     parts = [getattr(found, name) for name in MODELS[model].series if name.startswith("E_")]
     assert_allclose(sum(parts), found.energy, atol=1e-13)
     assert np.ptp(found.energy) < (1e-6 if (model, method) == ("biquadratic", "exact") else 1e-8)
@@ -109,7 +108,8 @@ def test_a_single_time(model, method, t):
 def test_the_impossible_is_unresolved(model, method, number):
     case = [*IMPOSSIBLE[model], {"tolerance": 1e-18}][number]
     found = largen.solve(method, T, model=model, **case)
-    assert found.status == "unresolved"
+    runs_away_at_once = (model, method, number) == ("quartic", "z2", 0)
+    assert found.status == ("diverged" if runs_away_at_once else "unresolved")
     assert found.message
     assert np.isnan(found.G[1:]).all()
     assert np.isnan(found.error_estimate) == np.isnan(found.t_reached)
@@ -129,7 +129,7 @@ def test_the_estimate_is_above_the_error_and_needs_the_check(model, method):
 def test_a_loose_tolerance_is_ok_with_an_estimate_near_the_error(model, method, tolerance):
     t, case = np.linspace(0, 12, 25), CASES[model]
     if model == "biquadratic":
-        t, case = np.linspace(0, 25, 51), {"N": 100 if method == "resummed" else 8}
+        t, case = np.linspace(0, 25, 51), {"N": 100 if method in ("resummed", "z4") else 8}
     found, truth = (
         largen.solve(method, t, model=model, tolerance=x, **case) for x in (tolerance, 1e-12)
     )
@@ -186,7 +186,8 @@ def test_a_job_stopped_at_every_piece_gives_the_same_bits(model, method):
     window = 2.5 if chosen.methods[method].forgets else np.inf
     cases = chosen.cases(case.pop("initial") | case).ravel()
     layout, interrupter = Layout.whole(chosen, T, T[::4]), Interrupter()
-    task = Task(layout, cases, chosen.methods[method].tolerance, True, 1e9, window=window)
+    tolerance = min(chosen.methods[method].tolerance, 1e-4)
+    task = Task(layout, cases, tolerance, True, 1e9, window=window)
     while (found := solve_task(method, task, interrupter)).status == Status.pending:
         pass
     truth = solve_task(method, task, Supervisor())
