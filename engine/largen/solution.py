@@ -14,7 +14,7 @@ from largen.base.arrays import Array, Cases
 from largen.base.errors import InputError
 from largen.base.layout import Layout
 from largen.base.model import Model
-from largen.base.status import FIGURES, STATUS_NAMES, count_statuses
+from largen.base.status import FIGURES, STATUS_NAMES, statuses_in_words
 from largen.models import registry
 from largen.solvers.task import Supervisor, Task, held
 from largen.solvers.team import Team
@@ -43,7 +43,7 @@ class Solution:
 
     def __repr__(self) -> str:
         shape = (*np.shape(self.status), len(self.t))
-        return f"<Solution of {self.method}, shape {shape}: {count_statuses(self.status)}>"
+        return f"<Solution of {self.method}, shape {shape}: {statuses_in_words(self.status)}>"
 
 
 def _blank(model: str) -> Solution:
@@ -56,7 +56,7 @@ def _solution_class(name: str) -> type[Solution]:
     optional = ["t1", "t2", *model.two_time]
     if model.lattice:
         optional += ["chosen_mode", "mode", *Layout.whole(model, np.empty(0)).by_mode]
-    fields = [*model.series, *model.spectra, "status", "message", *FIGURES]
+    fields = [*model.in_time, "status", "message", *FIGURES]
     return make_dataclass(
         "Solution",
         [*((name, Any) for name in fields), *((name, Any, None) for name in optional)],

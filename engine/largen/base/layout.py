@@ -35,7 +35,7 @@ class Layout:
     @classmethod
     def whole(cls, model: Model, t: Array, *two_time: Any) -> "Layout":
         """With every series."""
-        return cls(model, t, (*model.series, *model.spectra), *two_time)
+        return cls(model, t, model.in_time, *two_time)
 
     @property
     def complete(self) -> "Layout":

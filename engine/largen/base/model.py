@@ -99,6 +99,11 @@ class Model:
         return {name: parameter.default for name, parameter in self.parameters.items()}
 
     @cached_property
+    def in_time(self) -> tuple[str, ...]:
+        """The names that `series` may choose from."""
+        return (*self.series, *self.spectra)
+
+    @cached_property
     def quantities(self) -> dict[str, Quantity]:
         return {**self.series, **self.spectra, **self.two_time}
 

@@ -33,6 +33,6 @@ def status_counts(names: ArrayLike) -> dict[str, int]:
     return {name: count for name, count in counts.items() if count}
 
 
-def count_statuses(names: ArrayLike) -> str:
+def statuses_in_words(names: ArrayLike) -> str:
     """The same in words: 18 ok, 2 diverged."""
     return ", ".join(f"{count:,} {name}" for name, count in status_counts(names).items())

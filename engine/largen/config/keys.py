@@ -155,7 +155,7 @@ def read_config(path: Path, settings: Iterable[str] = ()) -> Config:
     layers = [root, *map(_setting, settings)]
     model = _model(layers)
     defaults = {name: axes.single(value, root.where) for name, value in model.standard.items()}
-    config = Config(Block(model, root.where, defaults), layers, (*model.series, *model.spectra))
+    config = Config(Block(model, root.where, defaults), layers, model.in_time)
     for layer in layers:
         for key, node in _entries(model, "a configuration", layer):
             with at(node.key_where):

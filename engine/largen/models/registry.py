@@ -76,11 +76,11 @@ def method_name(model: Model, spelling: object) -> str:
 
 def series_names(model: Model, spellings: Iterable[object]) -> tuple[str, ...]:
     """These series, or "all", in the model's order."""
-    every, chosen = (*model.series, *model.spectra), set[str]()
+    every, chosen = model.in_time, set[str]()
     for spelling in spellings:
         word = str(spelling).strip().casefold()
         if not (found := [name for name in every if word in ("all", name.casefold())]):
-            raise foreign(model, "series", spelling, lambda other: (*other.series, *other.spectra))
+            raise foreign(model, "series", spelling, lambda other: other.in_time)
         chosen.update(found)
     return tuple(name for name in every if name in chosen)
 

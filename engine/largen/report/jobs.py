@@ -51,8 +51,8 @@ def stored_series(results: Results, names: Iterable[str], spectra: bool = False)
     kind = model.spectra if spectra else model.series
     wanted = [name.strip() for entry in names for name in entry.split(",")]
     for name in wanted:
-        if name not in (*model.series, *model.spectra):
-            raise registry.foreign(model, "series", name, lambda x: (*x.series, *x.spectra))
+        if name not in model.in_time:
+            raise registry.foreign(model, "series", name, lambda x: x.in_time)
         if name not in results.series:
             raise InputError(f"{name} was not stored. The file has {', '.join(results.series)}.")
         if name not in kind:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from largen.base import words
-from largen.base.status import count_statuses, status_counts
+from largen.base.status import status_counts, statuses_in_words
 from largen.report import compare, jobs, text
 from largen.report.horizon import pair_up
 from largen.store import lock
@@ -52,7 +52,7 @@ def closing(path: Path) -> Iterator[str]:
 
 
 def _headline(path: Path, results: Results) -> str:
-    return f"{path}: {words.plural(len(results), 'job')}: {count_statuses(results.status)}"
+    return f"{path}: {words.plural(len(results), 'job')}: {statuses_in_words(results.status)}"
 
 
 def _messages(results: Results) -> Iterator[str]:

@@ -16,7 +16,7 @@ from largen.base.arrays import Array, Jobs
 from largen.base.errors import InputError, unknown
 from largen.base.layout import Layout
 from largen.base.model import Model
-from largen.base.status import STATUS_NAMES, count_statuses
+from largen.base.status import STATUS_NAMES, statuses_in_words
 from largen.models import registry
 from largen.store.folder import Folder
 from largen.store.snapshot import Snapshot
@@ -94,7 +94,7 @@ class Results:
             return copy(fixed[name])
         if name not in (*layout.model.quantities, "t1", "t2"):
             raise AttributeError(f"Results of {layout.model.name} has no attribute {name!r}")
-        key = "series" if name in (*layout.model.series, *layout.model.spectra) else "two_time"
+        key = "series" if name in layout.model.in_time else "two_time"
         raise AttributeError(f'{name} was not stored: see "{key}" in the configuration')
 
     def __dir__(self) -> list[str]:
@@ -118,7 +118,7 @@ class Results:
         return (self[position] for position in range(len(self)))
 
     def __repr__(self) -> str:
-        return f"<Results at {len(self.t)} times: {count_statuses(self.status)}>"
+        return f"<Results at {len(self.t)} times: {statuses_in_words(self.status)}>"
 
 
 def layout_of(results: Results) -> Layout:
