@@ -51,7 +51,8 @@ def make_parser() -> argparse.ArgumentParser:
             sub.add_argument(
                 "--against",
                 metavar="METHOD",
-                help="the reference (default: exact, or else z for gamma; for a field, resummed)",
+                help="the reference (default: exact, or for a field resummed; "
+                "without it, the next order for z to z3, and z for gamma)",
             )
             sub.add_argument(
                 "--threshold",
