@@ -91,6 +91,12 @@ def test_close_outputs_are_interpolated_within_the_estimate(model):
         assert_allclose(getattr(found, name)[::250], true, rtol=0, atol=allowed)
 
 
+def test_a_mean_that_starts_at_zero_has_no_noise_there():
+    """Or its horizon would be zero."""
+    found = largen.solve("wigner", np.linspace(0, 25, 51), N=4, tolerance=1e-2)
+    assert abs(found.A[0]) < 1e-7
+
+
 def test_a_hopeless_tolerance_is_unresolved_and_keeps_what_is_good():
     t = np.linspace(0, 25, 26)
     found = largen.solve("wigner", t, N=1, tolerance=1e-5)

@@ -94,7 +94,11 @@ class Grid(Rule):
 
 
 class Sobol(Rule):
-    """Independently scrambled sequences, of 4, 5, 6, 7, 8, 10, 12, … times `_FIRST` points."""
+    """Independently scrambled sequences, of 4, 5, 6, 7, 8, 10, 12, … times `_FIRST` points.
+
+    Each point comes with its mirror image in the first two variables. So the mean of what is odd in
+    them vanishes exactly, and a series that starts at zero has no noise there.
+    """
 
     SETS, MOST_PATHS = 32, 2**27
     _FIRST = 2**7
@@ -110,19 +114,16 @@ class Sobol(Rule):
         (number, done), count = divmod(self.taken, each), min(most, each)
         sequence = qmc.Sobol(self.dimensions, rng=number)
         if skipped := done + (self.paths - self.taken) // self.SETS:
-            sequence.fast_forward(skipped)
+            sequence.fast_forward(skipped // 2)
         # Box and Muller's map is periodic in the angle, which suits these points.
-        area, angle = (sequence.random(count).T + 2.0**-31).reshape(2, -1, count)
+        area, angle = (sequence.random(count // 2).T + 2.0**-31).reshape(2, len(self.widths), -1)
         widths = np.array(self.widths)[:, None]
         pairs = widths * np.sqrt(-2 * np.log(area)) * np.exp(2j * np.pi * angle)
-        weights = (area ** (widths**2 - 1)).prod(axis=0)
+        points = np.stack([pairs.real, pairs.imag], 1).reshape(self.dimensions, -1).repeat(2, 1)
+        points[:2, ::2] *= -1
+        weights = (area ** (widths**2 - 1)).prod(axis=0).repeat(2)
         self._went_on(count, self.cost(), count)
-        return (
-            number,
-            1.0 if number % 8 else 8.0,
-            np.stack([pairs.real, pairs.imag], 1).reshape(-1, count),
-            weights,
-        )
+        return number, 1.0 if number % 8 else 8.0, points, weights
 
     def estimate(self, series: Series) -> tuple[Array, Array]:
         spread = series(self._means()).std(axis=1, ddof=1)
