@@ -1,5 +1,7 @@
-"""How the true horizon grows with N, how well the Z–Γ rule tells it, and what `resummed` buys."""
+"""How long each approximation of the two oscillators lasts, and how well the rules tell it."""
 
+from collections.abc import Iterable
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -7,79 +9,136 @@ from matplotlib.ticker import StrMethodFormatter
 
 import largen
 from largen.base.arrays import Array
-from largen.models.biquadratic.description import BIQUADRATIC
-from largen.report import style, text
-from largen.report.horizon import Pairs, horizons
+from largen.report import jobs, style, text
+from largen.report.horizon import THRESHOLD, Pairs, horizons
 
-RESULTS = largen.run(Path(__file__).with_suffix(".yaml"))
-N, COUPLINGS = np.unique(RESULTS.N), np.unique(RESULTS.e)
-
-
-def measure(method: str, against: str = "exact") -> Array:
-    """Horizons as (quantity, coupling, N). Those past the end are NaN, like the unknown ones."""
-    time = horizons(Pairs(RESULTS.select(method=method), RESULTS.select(method=against))).time
-    return np.where(np.isinf(time), np.nan, time).reshape(len(N), len(COUPLINGS), -1).T
+ORDERS = ("z", "z2", "z3", "z4")
+LATER = 1.1  # one time outlasts another if it is this much longer
 
 
-TRUE = {method: measure(method) for method in ("leading", "z", "gamma", "resummed")}
-RULE = measure("gamma", against="z")
+class Study:
+    """A scan in which each method has the same cases, in the same order."""
+
+    def __init__(self, name: str) -> None:
+        self.results = largen.run(Path(__file__).with_name(f"{name}.yaml"))
+        self.model, self.end = jobs.model_of(self.results), self.results.t[-1]
+        self.N = self.results.select(method="exact").N
+
+    def horizons(self, method: str, against: str = "exact", threshold: float = THRESHOLD) -> Array:
+        """As (quantity, case): infinite past the end, and NaN where they are not known."""
+        pairs = Pairs(*(self.results.select(method=name) for name in (method, against)))
+        return horizons(pairs, threshold).time.T
+
+    def ratios(self, one: Array, other: Array) -> list[Array]:
+        """For each quantity, where one at least is known to fail. The other counts as the end."""
+        ratio = np.minimum(one, self.end) / np.minimum(other, self.end)
+        return [x[keep] for x, keep in zip(ratio, np.minimum(one, other) < np.inf, strict=True)]
+
+    def show(self, title: str, rows: Iterable[tuple[str, Iterable[str]]]) -> None:
+        table = text.table(["", *self.model.compared], [[name, *cells] for name, cells in rows])
+        print(f"\n{self.model.name}: {title}\n{table}")
 
 
-def power(times: Array) -> str:
-    """p in horizon ∝ N^p."""
-    known = np.isfinite(times)
-    return (
-        f"{np.polyfit(np.log(N[known]), np.log(times[known]), 1)[0]:.2f}" if known.sum() > 2 else ""
+def rules(study: Study) -> None:
+    told = {
+        f"{method} against {higher}": (study.horizons(method, higher), study.horizons(method))
+        for method, higher in pairwise(ORDERS)
+    }
+    if "gamma" in study.model.methods:
+        first_to_fail = np.minimum(study.horizons("z"), study.horizons("gamma"))
+        told["gamma against z"] = study.horizons("gamma", "z"), first_to_fail
+
+    def cell(ratio: Array) -> str:
+        late = f"{np.count_nonzero(ratio > 1)}, {np.count_nonzero(ratio > LATER)} of {len(ratio)}"
+        return f"{late}; {np.median(ratio):.2f}, {ratio.max():.2f}"
+
+    study.show(
+        "how often a rule is late, and by over 10%; its median and worst ratio to the truth",
+        ((name, map(cell, study.ratios(*pair))) for name, pair in told.items()),
     )
 
 
-def spread(ratios: Array) -> str:
-    return "{:.2f} / {:.2f} / {:.2f}".format(*np.nanpercentile(ratios, [0, 50, 100]))
+def beside_z(study: Study) -> None:
+    def cell(ratio: Array) -> str:
+        if not len(ratio):
+            return ""
+        return f"{np.median(ratio):.2f} ({np.count_nonzero(ratio > LATER)} of {len(ratio)})"
+
+    def row(method: str, cases: Array, threshold: float = THRESHOLD) -> Iterable[str]:
+        pair = (study.horizons(name, threshold=threshold)[:, cases] for name in (method, "z"))
+        return map(cell, study.ratios(*pair))
+
+    title = "the median horizon over that of z (and how often it outlasts z)"
+    sizes = {"N ≤ 8": study.N <= 8, "N ≥ 16": study.N > 8}
+    others = [name for name in jobs.in_order(study.results.method) if name not in ("z", "exact")]
+    study.show(title, ((f"{x}, {k}", row(x, cases)) for x in others for k, cases in sizes.items()))
+    study.show("the same, to 0.1%", ((x, row(x, study.N > 0, 1e-3)) for x in ORDERS[1:]))
 
 
-def tables() -> None:
-    print(f"The power of N in the horizon, at e = {', '.join(map(str, COUPLINGS))}")
-    rows = [
-        [method, *(", ".join(filter(None, map(power, x))) for x in TRUE[method])] for method in TRUE
-    ]
-    print(text.table(["method", *BIQUADRATIC.compared], rows))
-    print("\nRatios of horizons: least / median / greatest, where both are known")
-    ratios = {
-        "Z–Γ rule over the first to fail": RULE / np.fmin(TRUE["z"], TRUE["gamma"]),
-        "z over leading": TRUE["z"] / TRUE["leading"],
-        "resummed over z": TRUE["resummed"] / TRUE["z"],
-    }
-    rows = [
-        [name, *(spread(x) if np.isfinite(x).any() else "" for x in ratio)]
-        for name, ratio in ratios.items()
-    ]
-    print(text.table(["ratio", *BIQUADRATIC.compared], rows))
-    missed = np.isnan(RULE) & np.isfinite(np.fmin(TRUE["z"], TRUE["gamma"]))
-    counts = ", ".join(map(str, missed.sum(axis=(1, 2))))
-    print(f"\nOf {RULE[0].size} cases, Z or Γ fails unannounced in {counts} (A, G, D),")
-    diverged = RESULTS.select(method="resummed").status == "diverged"
-    print(f"and resummed diverges in {diverged.sum()}.")
+def growth(study: Study) -> None:
+    families = jobs.case_numbers(
+        study.results.select(method="exact"), jobs.parameter_names(study.results)[1:]
+    )
+
+    def cell(times: Array) -> str:
+        known = [np.isfinite(times) & (families == k) for k in np.unique(families)]
+        powers = [np.polyfit(*np.log([study.N[x], times[x]]), 1)[0] for x in known if x.sum() > 3]
+        return (
+            "{:.2f} / {:.2f} / {:.2f}".format(*np.percentile(powers, [0, 50, 100]))
+            if powers
+            else ""
+        )
+
+    study.show(
+        "p in horizon ∝ N^p: least / median / greatest over the couplings and states",
+        ((x, map(cell, study.horizons(x))) for x in ("leading", "z", "wigner", "resummed")),
+    )
 
 
-def picture(path: Path) -> None:
+def endings(study: Study) -> None:
+    print(f"\n{study.model.name}: of {len(study.N)} jobs, those that end early")
+    for method in jobs.in_order(study.results.method):
+        status = study.results.select(method=method).status
+        if (status != "ok").any():
+            counts = (f"{np.count_nonzero(status == x)} {x}" for x in ("diverged", "unresolved"))
+            unknown = np.isnan(study.horizons(method)).any(axis=0).sum()
+            print(f"  {method}: {', '.join(counts)}; {unknown} before they were 2% off")
+
+
+def picture(studies: list[Study], path: Path) -> None:
+    """Above, the rules against the truth. Below, the median horizons against N."""
+    columns = [(study, k) for study in studies for k in range(len(study.model.compared))]
     with style.look():
-        figure, grid = style.panels(3, len(COUPLINGS), (8, 7), sharex=True, sharey=True)
-        for (q, c), axes in np.ndenumerate(grid):
-            for method, times in TRUE.items():
-                axes.loglog(N, times[q, c], marker=".", **style.line(method))
-            axes.loglog(N, RULE[q, c], "kx", label="Z and Γ part")
-            axes.set(
-                xlabel="$N$", ylabel=f"horizon of ${BIQUADRATIC.compared[q]}$", xlim=(0.8, 160)
-            )
-            axes.set_yticks([0.5, 1, 2, 5, 10, 20, 50])
-            axes.set_title(f"$e = {COUPLINGS[c]:g}$" if q == 0 else "")
+        figure, grid = style.panels(2, len(columns), (10, 5.6), sharex="row", sharey="row")
+        for (study, k), (above, below) in zip(columns, grid.T, strict=True):
+            above.set_title(f"{study.model.name}, ${study.model.compared[k]}$")
+            above.loglog([0.1, study.end], [0.1, study.end], color="#bbbbbb", linewidth=0.8)
+            for pair, mark in ((("gamma", "z"), "x"), (("z", "z2"), ".")):
+                if pair[0] in study.model.methods:
+                    look = style.line(pair[0]) | {"linestyle": "", "label": " against ".join(pair)}
+                    told = np.minimum(study.horizons(*pair)[k], study.end)
+                    above.plot(study.horizons("z")[k], told, marker=mark, markersize=4, **look)
+            above.set(xlabel="true horizon of Z", xlim=(0.08, 60))
+            N = np.unique(study.N)
+            for method in ("leading", "z", "z4", "wigner", "resummed"):
+                times = np.minimum(study.horizons(method)[k], study.end)
+                if np.isfinite(times).any():
+                    below.loglog(
+                        N, [np.nanmedian(times[x == study.N]) for x in N], **style.line(method)
+                    )
+            below.set(xlabel="$N$")
+        grid[0, 0].set_ylabel("what the rule says")
+        grid[1, 0].set_ylabel("median horizon")
+        for axes in grid.flat:
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_formatter(StrMethodFormatter("{x:g}"))
-            axes.label_outer()
-        style.legend(figure)
+        style.legend(figure, columns=7)
         style.save(figure, path)
 
 
 if __name__ == "__main__":
-    tables()
-    picture(Path("results/horizons.png"))
+    both = [Study("horizons"), Study("horizons-quartic")]
+    for one in both:
+        for table in (rules, beside_z, growth, endings):
+            table(one)
+    picture(both, Path("results/horizons.png"))
