@@ -7,9 +7,8 @@ from largen.base.jit import kernel
 from largen.models.biquadratic import energy, leading
 from largen.models.biquadratic.description import BIQUADRATIC
 from largen.models.gaussian import drawn_mode
-from largen.solvers import stepping
-from largen.solvers.ensemble import paths
-from largen.solvers.ensemble.average import Average
+from largen.solvers.ensemble import average, paths
+from largen.solvers.ensemble.sampler import Sampler
 from largen.solvers.ode.system import start_array
 
 _AVERAGED = BIQUADRATIC.rows_of("A", "Adot", "G", "E_a", "E_b", "E_c")
@@ -21,7 +20,7 @@ def _add_paths(batch: paths.Batch) -> tuple[int, int]:
     return paths.add_paths(_accelerate, _observe, 3, _AVERAGED, batch)
 
 
-class Wigner(Average):
+class Wigner(Sampler):
     SYSTEM, WIDTHS, AVERAGED, add_paths = leading.SYSTEM, (1.1, 1.5), _AVERAGED, _add_paths
 
     def draw(self, normals: Array) -> Array:
@@ -31,9 +30,9 @@ class Wigner(Average):
         x = np.array([A + g1 * np.sqrt(D), Adot + (Ddot * g1 + g2) / np.sqrt(4 * D)])
         return start_array(x, drawn_mode(N, G, Gdot, normals[2:]))
 
-    def series(self, means: Array, variance: Array) -> list[Array]:
+    def combine(self, means: Array, variance: Array) -> list[Array]:
         N, e, m = (self.case[name] for name in ("N", "e", "m"))
         return energy.series(e * e, m * m, 1 / N, (*means[:3], N * variance), means[3:])
 
 
-solve = stepping.solver(Wigner)
+solve = average.solver(Wigner)
