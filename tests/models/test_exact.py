@@ -6,11 +6,12 @@ import pytest
 from scipy.special import jv
 
 import largen
-from largen.models.biquadratic.exact import grid, start
+from largen.models.biquadratic.exact import grid, kernels, start
 from largen.models.biquadratic.exact.propagation import Propagation
 from largen.models.biquadratic.exact.survey import series, survey
 from largen.models.biquadratic.exact.trace import Trace
 from largen.solvers import splitting
+from largen.solvers.radial import radial
 from largen.solvers.team import Team
 from support import (
     CASE,
@@ -118,6 +119,36 @@ def test_the_splitting_has_the_order_that_it_declares(local):
     assert -np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(
         splitting.ORDER, abs=0.3
     )
+
+
+def kicked(N, b, loss):
+    """A wave that climbs through the levels, after exp(−ibuξ), and what that should give."""
+    wave = start.initial_wave(case_of(N=N), False, loss, ALONE, 1e9)
+    wave.levels, u = 240, wave.u / wave.u[-1]
+    n = np.arange(wave.levels)[:, None]
+    wave.chi = wave.chi[0] * np.exp(-(((n - 80 * u**2) / 4) ** 2) + 1j * n) / 3
+    _, xi, to_grid, to_levels = radial(N, wave.levels)
+    turns = np.exp(0.7j * n)
+    truth = turns * (
+        to_levels @ (np.exp(-1j * b * np.outer(xi, u)) * (to_grid @ (wave.chi / turns)))
+    )
+    kick = kernels.KICK, 0, 0, 0, 0, b / wave.u[-1], 0, np.cos(0.7), np.sin(0.7), loss
+    wave.apply([kick], ALONE)
+    return wave.chi, truth
+
+
+@pytest.mark.parametrize(("N", "b"), [(1, 0), (1, 1e-3), (1, 0.3), (30, -0.2), (1e6, 3e-3)])
+@pytest.mark.parametrize("loss", [1e-6, 1e-12])
+def test_a_kick_is_the_exponential_but_for_its_loss(N, b, loss):
+    found, truth = kicked(N, b, loss)
+    assert abs(np.vdot(truth, found - truth)) < 3 * loss  # there are three tiles at most
+    assert np.linalg.norm(found - truth) ** 2 < 3 * loss
+
+
+def test_a_kick_too_hard_for_the_levels_leaves_the_wave_on_their_rim():
+    found, truth = kicked(1, 1e6, 1e-9)
+    assert np.linalg.norm(found) == pytest.approx(np.linalg.norm(truth))
+    assert np.linalg.norm(found[-1]) > np.linalg.norm(found[:-1])
 
 
 def test_the_path_of_the_frame_does_not_matter():

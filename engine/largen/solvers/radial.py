@@ -38,6 +38,12 @@ def dilation(N: float, levels: int) -> Radial:
     return Radial(raising, d / 2, to_grid.copy(), to_levels.copy())
 
 
+@lru_cache(maxsize=2)
+def ladder(N: float, levels: int) -> Radial:
+    """The levels alone, with no grid."""
+    return Radial(_raising(N, levels), np.empty(0), np.empty((0, 0)), np.empty((0, 0)))
+
+
 def _raising(N: float, levels: int) -> Array:
     n = np.arange(levels)
     return np.sqrt((n + 1) * (n + N / 2)) * (n < levels - 1)

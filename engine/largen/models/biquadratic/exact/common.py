@@ -15,7 +15,7 @@ import numpy as np
 from largen.base.arrays import Array
 from largen.models.biquadratic.exact import kernels
 from largen.models.biquadratic.exact.wave import Operation, Survey, Wave
-from largen.solvers.radial import Radial, radial
+from largen.solvers.radial import Radial, ladder
 from largen.solvers.splitting import DRIFTS, KICKS, ORDER
 
 _STEP = 6.0  # the step times the fastest rate, over aim^(1/ORDER)
@@ -29,10 +29,11 @@ _LARGEST_SQUEEZE = 0.2
 class CommonWave(Wave):
     f: complex
     fdot: complex
+    loss: float  # the probability that a kick may take from a tile of columns
 
     @property
     def radial(self) -> Radial:
-        return radial(self.N, self.levels)
+        return ladder(self.N, self.levels)
 
     @property
     def turn(self) -> complex:
@@ -80,7 +81,7 @@ class CommonWave(Wave):
         b = (-duration * stiffening * G, 2 * c * X * G, c * G)
         self.P -= c * X * G * (self.N + 2 * mean_xi)
         self.fdot -= (c * X * X + duration * stiffening) * self.f
-        return (kernels.KICK, *a, *b, turn.real, turn.imag)
+        return (kernels.KICK, *a, *b, turn.real, turn.imag, self.loss)
 
     def squeeze(self, zeta: complex) -> Operation:
         """Apply nearly exp(ζK₊ − ζ*K₋) to χ and undo it in the frame: ψ does not change."""
@@ -89,7 +90,7 @@ class CommonWave(Wave):
             (1 - 1j * gamma) * mode + 1j * gamma * (turn * mode).conjugate()
             for mode in (self.f, self.fdot)
         )
-        return (kernels.KICK, 0, 0, 0, -gamma, 0, 0, turn.real, turn.imag)
+        return (kernels.KICK, 0, 0, 0, -gamma, 0, 0, turn.real, turn.imag, self.loss)
 
     def steer(self, seen: Survey, occupied: int) -> tuple[Wave, Operation] | None:
         """Squeeze to thin out the highest levels, unless that would gain little.

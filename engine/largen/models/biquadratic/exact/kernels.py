@@ -9,6 +9,8 @@ from rocket_fft import c2c
 
 from largen.base.arrays import Array, ComplexArray
 from largen.base.jit import inline, kernel
+from largen.models.biquadratic.exact import pade
+from largen.models.biquadratic.exact.pade import get, put
 from largen.solvers.threads import meet
 from largen.spectral.counter import take
 from largen.spectral.lanes import (
@@ -17,7 +19,9 @@ from largen.spectral.lanes import (
     dot,
     imag,
     join,
+    largest,
     load,
+    magnitude,
     multiply,
     nearest_integer,
     read,
@@ -30,17 +34,21 @@ from largen.spectral.lanes import (
     write,
 )
 
-# An operation is a row of nine numbers, of which the first says what the others are:
+# An operation is a row of ten numbers, of which the first says what the others are:
 #   DRIFT: a duration, and zeros.
-#   KICK: the coefficients of the quadratics a(u) and b(u), and the two parts of a complex `turn`.
+#   KICK: the coefficients of the quadratics a(u) and b(u), the two parts of a complex `turn`,
+#     and the probability that a tile of columns may lose.
 #   SWING: a duration, a force, X, m², e²/N, N/2, and whether the rows are levels before and after.
 DRIFT, KICK, SWING = 0.0, 1.0, 2.0
 
 _ALONG_ROWS = np.array([1])
 _POINTS_IN_CACHE = 2**14
+_TAIL = 0.01  # the probability outside the levels that a kick acts on, over what it may lose
+_CAUTION = 1.3  # for tails that are longer than a Gaussian's
+_ROUNDING = 1e-14  # of the norm, in one approximant
 _TAYLOR = tuple((-1) ** (n // 2) * math.pi**n / math.factorial(n) for n in range(22))
 _wave, _vector, _matrix = complex128[:, ::1], float64[::1], float64[:, ::1]
-_planes, _radial = float64[:, :, ::1], types.Tuple((_vector, _matrix, _matrix))
+_planes, _radial = float64[:, :, ::1], types.Tuple((_vector, _vector, _matrix, _matrix))
 
 
 @inline
@@ -56,48 +64,75 @@ def _cos_sin(angle: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inline
-def _kick(chi: ComplexArray, column: int, u: Array, kick: Array, radial: Any, work: Array) -> None:
+def _empty(chi: ComplexArray, column: int, levels: range, tail: float) -> int:
+    """How many of these levels, taken in turn, hold less than `tail` of a tile between them."""
+    count, held = 0, uniform(0.0)
+    for n in levels:
+        z = read(chi, (n, column))
+        held += dot(z, z)
+        if not total(held) < tail:
+            break
+        count += 1
+    return count
+
+
+@inline
+def _window(chi: ComplexArray, column: int, b: float, raising: Array, tail: float) -> Any:
+    """The levels that a tile holds, but for `tail`, and those that exp(−ibξ) can take it to."""
+    last = len(chi) - _empty(chi, column, range(len(chi) - 1, -1, -1), tail)
+    first = _empty(chi, column, range(last), tail)
+    # To go j levels further takes j factors of K₊, in the term of the series that has 1/j!.
+    further, chance = 0, 1.0
+    while first < last and further < len(chi) and chance > tail:
+        further += 1
+        chance *= (b * raising[min(last + further, len(chi)) - 2] / further) ** 2
+    return max(first - further, 0), min(last + further, len(chi))
+
+
+@inline
+def _turn(chi: ComplexArray, column: int, turn: complex, first: int, last: int, out: Array) -> None:
+    """out_n ∝ turn⁻ⁿ χ_n, which makes ξ real."""
+    phase = 1 + 0j
+    for n in range(first, last):
+        put(out, n, times(read(chi, (n, column)), phase.real, -phase.imag))
+        phase *= turn
+
+
+@inline
+def _kick(chi: ComplexArray, column: int, u: Array, kick: Array, raising: Any, work: Array) -> None:
     """χ ← exp(−i[a(u) + b(u)ξ]) χ in one tile of columns.
 
-    ξ is diagonal on the radial grid, once level n has been turned by turn⁻ⁿ.
+    An approximant loses as much probability as it is wrong. So its effort need only be guessed,
+    from the spread of bξ, and is raised until the loss is negligible.
     """
-    xi, to_grid, to_levels = radial
-    turn = complex(kick[7], kick[8])
-    re, im, grid_re, grid_im = work[0], work[1], work[2], work[3]
-    phase = 1 + 0j
-    for n in range(len(chi)):
-        z = times(read(chi, (n, column)), phase.real, -phase.imag)
-        store(re, (n,), real(z))
-        store(im, (n,), imag(z))
-        phase *= turn
-    multiply(to_grid, re, grid_re)
-    multiply(to_grid, im, grid_im)
-    x = load(u, (column,))
+    turn, loss, x = complex(kick[7], kick[8]), kick[9], load(u, (column,))
     a = kick[1] + x * (kick[2] + x * kick[3])
     b = kick[4] + x * (kick[5] + x * kick[6])
+    first, last = _window(chi, column, largest(magnitude(b)), raising, _TAIL * loss)
+    _turn(chi, column, turn, first, last, work)
+    norm, xi, square = pade.moments(work, raising, first, last)
+    mean, held = b * xi / norm, total(norm)
+    spread = _CAUTION * math.sqrt(abs(total(b * b * square - mean * mean * norm)) / held)
+    while True:
+        parts, poles = pade.effort(spread, loss / held, len(chi))
+        for _ in range(parts):
+            pade.approximant(poles, b / parts, mean / parts, raising, first, last, work)
+        lost = norm - pade.norms(work, first, last)
+        failed = total(lost) > loss + _ROUNDING * parts * held
+        if not failed or spread > 2 * len(chi):
+            break
+        spread = 1.5 * spread + 0.05
+        _turn(chi, column, turn, first, last, work)
+    cos, sin = _cos_sin(-1 * (a + mean))
+    phases, zero = join(cos, sin), uniform(0.0)
     for n in range(len(chi)):
-        cos, sin = _cos_sin(-xi[n] * b - a)
-        z = times(join(load(grid_re, (n,)), load(grid_im, (n,))), cos, sin)
-        store(grid_re, (n,), real(z))
-        store(grid_im, (n,), imag(z))
-    multiply(to_levels, grid_re, re)
-    multiply(to_levels, grid_im, im)
-    phase = 1 + 0j
-    for n in range(len(chi)):
-        z = join(load(re, (n,)), load(im, (n,)))
-        write(chi, (n, column), times(z, phase.real, phase.imag))
-        phase *= turn
-
-
-@inline
-def _put(planes: Array, row: int, z: Lanes) -> None:
-    store(planes, (0, row), real(z))
-    store(planes, (1, row), imag(z))
-
-
-@inline
-def _get(planes: Array, row: int) -> Lanes:
-    return join(load(planes, (0, row)), load(planes, (1, row)))
+        if first <= n < last:
+            write(chi, (n, column), times(get(work, n), real(phases), imag(phases)))
+            phases = times(phases, turn.real, turn.imag)
+        else:
+            write(chi, (n, column), join(zero, zero))
+    if failed:  # so hard a kick throws the wave out of its levels: let the rim show it
+        write(chi, (len(chi) - 1, column), join(root(magnitude(lost)), zero))
 
 
 @inline
@@ -124,15 +159,15 @@ def _swing(chi: ComplexArray, column: int, u: Array, swing: Array, grid: Any, wo
         twist[0, half, lane] = math.log(twist[0, half, lane])
     for j in range(half):
         cos, sin = _cos_sin(d[j] * load(twist, (0, half)))
-        _put(twist, j, join(cos, sin))
+        put(twist, j, join(cos, sin))
         if swing[7]:
-            _put(levels, j, read(chi, (2 * j, column)))
-            _put(levels, half + j, read(chi, (2 * j + 1, column)))
+            put(levels, j, read(chi, (2 * j, column)))
+            put(levels, half + j, read(chi, (2 * j + 1, column)))
         else:
             plus = times(read(chi, (j, column)), cos, -1 * sin)
             minus = times(read(chi, (half + j, column)), cos, sin)
-            _put(pairs, j, (plus + minus) * 0.5**0.5)
-            _put(pairs, half + j, (plus - minus) * 0.5**0.5)
+            put(pairs, j, (plus + minus) * 0.5**0.5)
+            put(pairs, half + j, (plus - minus) * 0.5**0.5)
     if not swing[7]:
         _by_blocks(to_levels, pairs, levels)
     cos, sin = _cos_sin(duration * (force * load(u, (column,)) - swing[6] * omega))
@@ -140,17 +175,17 @@ def _swing(chi: ComplexArray, column: int, u: Array, swing: Array, grid: Any, wo
     cos, sin = _cos_sin(-2 * duration * omega)
     for n in range(2 * half):
         row = n // 2 + n % 2 * half
-        z = times(_get(levels, row), real(phase), imag(phase))
+        z = times(get(levels, row), real(phase), imag(phase))
         phase = times(phase, cos, sin)
         if swing[8]:
             write(chi, (n, column), z)
         else:
-            _put(levels, row, z)
+            put(levels, row, z)
     if not swing[8]:
         _by_blocks(to_grid, levels, pairs)
         for j in range(half):
             cos, sin = load(twist, (0, j)) * 0.5**0.5, load(twist, (1, j)) * 0.5**0.5
-            even, odd = _get(pairs, j), _get(pairs, half + j)
+            even, odd = get(pairs, j), get(pairs, half + j)
             write(chi, (j, column), times(even + odd, cos, sin))
             write(chi, (half + j, column), times(even - odd, cos, -1 * sin))
 
@@ -188,9 +223,9 @@ def perform(
         first = take(taken[number:], lot)
         while first < count:
             if operation[0] == KICK:
-                _kick(chi, first, u, operation, radial, work)
+                _kick(chi, first, u, operation, radial[0], work)
             elif operation[0] == SWING:
-                _swing(chi, first, u, operation, radial, work)
+                _swing(chi, first, u, operation, radial[1:], work)
             else:
                 _drift(chi[first : first + lot], k, operation[1])
             first = take(taken[number:], lot)

@@ -61,7 +61,7 @@ class LocalWave(Wave):
         """Evolve under Σ(p² + ω²φ²)/2. The frame takes up any `force`, best the mean one."""
         self.P -= duration * force
         oscillator = self.X, self.m**2, self.e**2 / self.N, self.N / 2
-        return (kernels.SWING, duration, force, *oscillator, before, after)
+        return (kernels.SWING, duration, force, *oscillator, before, after, 0.0)
 
     def to_levels(self) -> list[Operation]:
         return [self.swing(0.0, 0.0, after=True)]

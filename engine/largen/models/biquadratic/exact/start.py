@@ -58,6 +58,6 @@ def initial_wave(case: Cases, local: bool, negligible: float, team: Team, memory
     chi = blank(levels, points)
     chi[: len(rows)] = rows
     common = N, e, m, X, P, u, k, levels, chi, False
-    wave = LocalWave(*common) if local else CommonWave(*common, f, fdot)
+    wave = LocalWave(*common) if local else CommonWave(*common, f, fdot, negligible)
     wave.apply(wave.from_levels(), team)
     return wave

@@ -114,7 +114,7 @@ class Wave(State, ABC):
     def drift(self, duration: float) -> Operation:
         """Evolve under p_x²/2."""
         self.X += duration * self.P
-        return (kernels.DRIFT, duration, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        return (kernels.DRIFT, duration, *[0.0] * 8)
 
     def holders(self, team: Team) -> Team:
         """The ranks that hold one copy of χ between them."""
@@ -157,4 +157,4 @@ class Wave(State, ABC):
         self, chi: ComplexArray, u: Array, table: Array, taken: Any, _: int, *others: Any
     ) -> None:
         work = _scratch(self.levels, get_ident())
-        kernels.perform(chi, u, self.k, table, self.radial[1:], work, taken, *others)
+        kernels.perform(chi, u, self.k, table, tuple(self.radial), work, taken, *others)
