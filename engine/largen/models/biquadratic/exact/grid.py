@@ -42,6 +42,25 @@ def extent(wave: Wave, seen: Survey, negligible: float) -> Extent:
     )
 
 
+def sizes(wave: Wave, reach: Extent) -> Array:
+    """The length, the band and the levels of the wave, in terms that no grid changes."""
+    (left, right), (slow, fast) = reach.position, reach.momentum
+    length, band = (right - left) * (wave.u[1] - wave.u[0]), (fast - slow) * wave.k[1]
+    return np.array([length, band, reach.levels])
+
+
+def grown(reach: Extent, growth: Array) -> Extent:
+    """With each of its sizes larger by a part of itself."""
+
+    def widened(first: int, last: int, part: float) -> tuple[int, int]:
+        more = int(part * (last - first) / 2)
+        return first - more, last + more
+
+    length, band, levels = growth.tolist()
+    spans = widened(*reach.position, length), widened(*reach.momentum, band)
+    return Extent(*spans, int(reach.levels * (1 + levels)))
+
+
 def touching(wave: Wave, reach: Extent) -> tuple[bool, bool, bool]:
     """Whether the wave is on the rim in position, in momentum and in level."""
     points = len(wave.u)

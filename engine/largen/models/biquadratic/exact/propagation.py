@@ -41,6 +41,7 @@ class Propagation(State):
         self.steps = np.zeros(len(t))  # the longest that was taken toward each output
         self.trace, self.interpolation = Trace(aim), np.zeros(len(t))  # its errors
         self.time, self.output = 0.0, 0
+        self.growth = np.zeros(3)  # of the wave in the last step, which the next must make room for
         self.wave: Wave | None = None
 
     def advance(self, case: Cases, team: Team, memory: float) -> bool:
@@ -82,7 +83,8 @@ class Propagation(State):
 
     def _step(self, wave: Wave, team: Team, memory: float) -> None:
         wave = self._steer(wave, team)
-        seen, reach = self.seen, self.reach
+        seen, reach = self.seen, grid.grown(self.reach, self.growth)
+        sizes = grid.sizes(wave, self.reach)
         mean_u = float(seen.position @ wave.u)
         wave.X, wave.u = wave.X + mean_u, wave.u - mean_u  # the same points, counted from the mean
         end, output = self._choose_step(wave)
@@ -104,6 +106,7 @@ class Propagation(State):
             room[np.array(spilled)] *= 2.5
             fits = False
 
+        self.growth = np.clip(grid.sizes(trial, self.reach) / sizes - 1, 0, 0.5)
         passed = slice(self.output, output + 1)
         self.steps[passed] = np.maximum(self.steps[passed], dt)
         self.time, self.output = end, output
