@@ -22,6 +22,7 @@ _STEP = 6.0  # the step times the fastest rate, over aim^(1/ORDER)
 _TAIL_WEIGHT = 0.16  # how much the frequency at the far end of the wave counts in that rate
 _STABLE = 5.0  # the most that the step times that frequency may be
 _POWER = 16
+_GAIN = 0.5  # the least part of J that a squeeze must promise to remove
 _LARGEST_SQUEEZE = 0.2
 
 
@@ -101,7 +102,7 @@ class CommonWave(Wave):
         rise = weight[1:] - weight[:-1]
         slope = complex(rise @ seen.coherence[:-1])
         curve = (rise * self.radial.raising[:-1] ** 2) @ (seen.level[:-1] - seen.level[1:])
-        if curve <= 0 or abs(slope) ** 2 <= 0.1 * curve * (weight @ seen.level + 1e-20):
+        if curve <= 0 or abs(slope) ** 2 <= _GAIN * curve * (weight @ seen.level + 1e-20):
             return None
         zeta, trial = -slope.conjugate() / float(curve), self.copy()
         # A squeeze moves level n by about 2|ζ|⟨n+1|K₊|n⟩, which at large N is far more than 2|ζ|n.
