@@ -12,6 +12,7 @@ from largen.models.biquadratic.exact.wave import Wave, blank
 from largen.models.gaussian import initial_mode
 from largen.solvers.team import Team
 
+_LOSS = 0.3  # of the negligible, in a kick. With more, D suffers; with less, noise fills the grid.
 _MOST_LEVELS, _FASTEST_CROSSING, _LARGEST_N = 150, 15, 5000  # for local levels, by timing both
 
 
@@ -58,6 +59,6 @@ def initial_wave(case: Cases, local: bool, negligible: float, team: Team, memory
     chi = blank(levels, points)
     chi[: len(rows)] = rows
     common = N, e, m, X, P, u, k, levels, chi, False
-    wave = LocalWave(*common) if local else CommonWave(*common, f, fdot, negligible)
+    wave = LocalWave(*common) if local else CommonWave(*common, f, fdot, _LOSS * negligible)
     wave.apply(wave.from_levels(), team)
     return wave
