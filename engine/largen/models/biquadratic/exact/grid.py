@@ -2,10 +2,8 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from rocket_fft import good_size
 
 from largen.base.arrays import Array, ComplexArray
@@ -13,13 +11,15 @@ from largen.base.state import State
 from largen.models.biquadratic.exact import kernels
 from largen.models.biquadratic.exact.wave import Survey, Wave, blank
 from largen.solvers.task import Unresolvable, out_of_memory
-from largen.solvers.team import Team
+from largen.solvers.team import Team, share
+from largen.solvers.threads import on_threads
 from largen.spectral.lanes import WIDTH
 
 ROOM = 0.12  # left free on each side by a new grid, as a part of the wave's own extent
 WORTH_SHARING = 2**16  # amplitudes: with fewer, messages take longer than the work that they save
 _RIM = 0.03  # the part of a grid, on each side, that the wave must keep out of
 LEVEL_STEP, _LEVEL_RIM = 6, 2
+_ROWS = 32  # that are resampled at a time: they stay in the cache, and need no fresh pages
 _COPIES = 6  # of χ, at the worst moment: a backup, a transform or a new grid, and message buffers
 
 
@@ -86,14 +86,11 @@ def refit(wave: Wave, reach: Extent, room: Array, team: Team, memory: float) -> 
     levels = level_count(reach.levels, room[2])
     points = fast_size(cells * waves / old_points, levels, memory)
     # Rounding up gives spare points. They lengthen the box and widen the band alike.
-    spare = int(cells * (math.sqrt(points * old_points / (cells * waves)) - 1))
+    spare = good_size(int(math.sqrt(cells * points * old_points / waves)), False) - cells
     first, cells = first - spare // 2, cells + spare
     shift = round((lowest + (waves - 1 - old_points) / 2) * cells / old_points)
 
-    spectrum = _centred(np.fft.fft(_cut(wave.chi, first, cells), norm="ortho"))
-    spectrum = _centred(_cut(spectrum, cells // 2 + shift - points // 2, points))
-    chi = np.fft.ifft(spectrum, norm="ortho", out=blank(*spectrum.shape))
-    del spectrum
+    chi = _resampled(wave.chi, range(first, first + cells), shift, points, team.threads)
     u, k = axes(wave.u[0] + first * dx, cells * dx, points)
     wave = replace(wave, P=wave.P + shift * float(k[1]), u=u, k=k, chi=chi)
     if not wave.shared and points * levels >= WORTH_SHARING:
@@ -129,10 +126,25 @@ def axes(start: float, length: float, points: int) -> tuple[Array, Array]:
     return start + dx * np.arange(points), 2 * math.pi * np.fft.fftfreq(points, dx)
 
 
-def _centred(spectrum: NDArray[Any]) -> NDArray[Any]:
-    """From the order of the FFT to increasing k; for an even length, also back."""
-    half = (spectrum.shape[-1] + 1) // 2
-    return np.concatenate((spectrum[..., half:], spectrum[..., :half]), axis=-1)
+def _resampled(
+    chi: ComplexArray, box: range, shift: int, points: int, threads: int
+) -> ComplexArray:
+    """The cells of `box` on new points, with the wavenumbers counted from `shift`."""
+    out, wavenumbers = blank(len(chi), points), np.roll(np.arange(points), points // 2)
+    wavenumbers += shift - points // 2
+    beyond = (2 * wavenumbers < -len(box)) | (2 * wavenumbers >= len(box))
+
+    def resample(thread: int, threads: int, _: object) -> None:
+        ours = share(len(chi), thread, threads)
+        for top in range(ours.start, ours.stop, _ROWS):
+            rows = slice(top, min(top + _ROWS, ours.stop))
+            spectrum = np.fft.fft(_cut(chi[rows], box.start, len(box)), norm="ortho")
+            spectrum = spectrum.take(wavenumbers, axis=1, mode="wrap")
+            spectrum[:, beyond] = 0
+            np.fft.ifft(spectrum, norm="ortho", out=out[rows])
+
+    on_threads(threads, resample, 2 * out.size)
+    return out
 
 
 def _cut(rows: ComplexArray, first: int, count: int) -> ComplexArray:
