@@ -13,7 +13,7 @@ from largen.models.gaussian import initial_mode
 from largen.solvers.team import Team
 
 _LOSS = 0.3  # of the negligible, in a kick. With more, D suffers; with less, noise fills the grid.
-_MOST_LEVELS, _FASTEST_CROSSING, _LARGEST_N = 150, 15, 5000  # for local levels, by timing both
+_MOST_LEVELS, _FASTEST_CROSSING, _LARGEST_N = 5, 13, 5000  # for local levels, by timing both
 
 
 def follows_x(case: Cases, end: float) -> bool:
@@ -28,9 +28,9 @@ def follows_x(case: Cases, end: float) -> bool:
     omega2, p2 = m * m + e * e * (A * A + D / N), (1 + Gdot**2) / (4 * G)
     speed = np.sqrt(Adot**2 + (1 + Ddot**2) / (4 * D * N) + p2 + omega2 * G)
     crossing = abs(e) * speed / (m * m)  # dω/dt over ω², at its worst
-    quanta = ((p2 + omega2 * G) / np.sqrt(omega2) - 1) / 2 + crossing**2 / (100 + 16 * crossing)
+    quanta = ((p2 + omega2 * G) / np.sqrt(omega2) - 1) / 2 + crossing**2 / (33 + 5 * crossing)
     dephasing = abs(e) * end * np.sqrt((D + end * np.hypot(1, Ddot)) / N)
-    few_levels = (N / 2 + 20) * quanta < _MOST_LEVELS * min(dephasing, 1)
+    few_levels = (N / 2 + 5) * quanta < _MOST_LEVELS * np.cbrt(dephasing)
     return bool(few_levels and crossing < _FASTEST_CROSSING and N < _LARGEST_N)
 
 
