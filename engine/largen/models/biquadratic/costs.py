@@ -17,8 +17,17 @@ def modes(task: Task) -> Cost:
 
 
 def two_time(task: Task) -> Cost:
+    """Of the Volterra methods: a fit to random jobs, as are the next two."""
     blocks = _blocks(task)
-    return Cost(4e-3 * blocks + 2e-5 * blocks**3, 1e4 * blocks**2)
+    seconds = (3e-3 * blocks + 4e-6 * blocks**3) * (1 + 1 / task.cases["N"])
+    return Cost(seconds * (1 + task.check), 1e4 * blocks**2)
+
+
+def resummed(task: Task) -> Cost:
+    blocks = _blocks(task)
+    kept = blocks * task.window / task.t[-1] if task.window < task.t[-1] else blocks
+    seconds = blocks * (1e-3 + 5e-5 * kept + 6.5e-7 * kept**2)
+    return Cost(3e-3 + seconds * (1 + task.check), 1e4 * kept**2)
 
 
 def exact(task: Task) -> Cost:

@@ -26,7 +26,7 @@ METHODS = {
     "gamma": _ode(f"{_HERE}.corrected:solve_gamma", **_AGAINST_Z),
     "z-volterra": _with_memory(f"{_HERE}.volterra:solve_z"),
     "gamma-volterra": _with_memory(f"{_HERE}.volterra:solve_gamma", **_AGAINST_Z),
-    "resummed": _with_memory(f"{_HERE}.resummed:solve", forgets=True),
+    "resummed": _with_memory(f"{_HERE}.resummed:solve", cost=costs.resummed, forgets=True),
     "wigner": Method(f"{_HERE}.wigner:solve", 1e-3, costs.wigner, bounded=True, two_time=False),
     "exact": Method(
         f"{_HERE}.exact.refinement:solve",

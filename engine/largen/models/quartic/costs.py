@@ -24,8 +24,11 @@ def gaussian(task: Task) -> Cost:
 
 
 def resummed(task: Task) -> Cost:
-    blocks = 2 * _blocks(task)
-    return Cost(2e-3 * blocks + 5e-6 * blocks**3, 5e3 * blocks**2)
+    """A fit to random jobs."""
+    blocks = _blocks(task)
+    kept = blocks * task.window / task.t[-1] if task.window < task.t[-1] else blocks
+    seconds = blocks * (1e-3 + 2e-4 * kept + 1.3e-6 * kept**2)
+    return Cost(3e-3 + seconds * (1 + task.check), 2e4 * kept**2)
 
 
 def exact(task: Task) -> Cost:
