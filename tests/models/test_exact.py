@@ -6,7 +6,8 @@ import pytest
 from scipy.special import jv
 
 import largen
-from largen.models.biquadratic.exact import grid, kernels, start
+from largen.models.biquadratic import costs
+from largen.models.biquadratic.exact import grid, kernels, refinement, start
 from largen.models.biquadratic.exact.propagation import Propagation
 from largen.models.biquadratic.exact.survey import series, survey
 from largen.models.biquadratic.exact.trace import Trace
@@ -188,6 +189,27 @@ def test_strong_coupling():
     found = solve_record(record)
     assert found.status == "ok"
     assert record_error(found, record) < found.error_estimate <= 1e-6
+
+
+@pytest.mark.parametrize(("case", "end"), [({"e": 1}, 25), ({"N": 1e4}, 25), ({"m": 0}, 10)])
+def test_the_forecast_follows_the_work(case, end, monkeypatch):
+    """In units of the standard case. Work is amplitudes, and some more for each operation."""
+    work, forecasts, perform, solve = [], [], kernels.perform, refinement.solve
+
+    def counting(chi, u, k, operations, *others):
+        work[-1] += (chi.size + 2000) * len(operations)
+        perform(chi, u, k, operations, *others)
+
+    def forecasting(task, *others):
+        work.append(0)
+        forecasts.append(costs.exact(task).seconds[0])
+        solve(task, *others)
+
+    monkeypatch.setattr(kernels, "perform", counting)
+    monkeypatch.setattr(refinement, "solve", forecasting)
+    largen.solve("exact", np.linspace(0, 25, 51))
+    largen.solve("exact", np.linspace(0, end, 51), **case)
+    assert 1 / 5 < forecasts[1] / forecasts[0] / (work[1] / work[0]) < 5
 
 
 def test_a_wave_that_outgrows_its_memory_is_unresolved_and_not_wrapped_around():

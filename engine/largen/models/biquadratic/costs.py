@@ -35,18 +35,22 @@ def exact(task: Task) -> Cost:
     cases, end = task.cases, task.t[-1]
     N, m, A, G, D = (cases[name] for name in ("N", "m", "A", "G", "D"))
     with np.errstate(all="ignore"):
-        e, k2 = np.abs(cases["e"]), (1 + cases["Ddot"] ** 2) / (4 * D)
-        sweep = e * np.sqrt(2 * energy.initial(task.model, cases) + k2 / N) + 1e-9  # dω/dt
-        omega = np.sqrt(m * m + e * e * (A * A + D / N) + 0.1 * sweep)
+        e, k2 = np.abs(cases["e"]) + 1e-9, (1 + cases["Ddot"] ** 2) / (4 * D)
+        A2 = A * A + 13 * D / N  # with the tails
+        speed2 = cases["Adot"] ** 2 + 0.15 * k2 / N + e * e * A2 * G
+        sweep, far = e * np.sqrt(speed2), e * np.sqrt(A2 + speed2 / (end**-2.0 + e * e * G))
+        omega = np.sqrt(m * m + e * e * A2 + sweep)  # and `sweep` is its rate of change
         # Quanta of a squeezed start, and of crossing x = 0, fill levels once they are out of phase.
         quanta = ((1 + cases["Gdot"] ** 2) / (4 * G * omega) + omega * G - 1) / 2
-        quanta += 0.2 * np.exp(-m * m / sweep)
-        dephasing = e * end * np.sqrt((D + end * np.sqrt(2 * k2)) / N)
-        levels = 1 + quanta * np.minimum(dephasing, 1) * (3.5 + N * np.minimum(dephasing, 1) / 4)
-        valley = 1 + 1.3 * np.sqrt(sweep) * end * np.exp(-5 * m * m / sweep)  # the one along x ≈ 0
-        digits = max(2, -np.log10(task.tolerance))
-        points = np.fmin(36 * digits**2 * (1 + dephasing) ** 0.4 * levels**1.3 * valley**0.8, 1e9)
-    return Cost(_blocks(task) * (2.5e-3 + 2.4e-6 * points) + 1e-7 * len(task.t), 100 * points)
+        quanta += 0.04 * np.exp(-1.2 * m * m / sweep) * (1 + np.sqrt(sweep) * end)
+        dephasing = e * end * np.sqrt((D + end * np.sqrt(2 * k2)) / N) / np.hypot(1, m / far)
+        apart = np.minimum(8 * dephasing, 1)
+        levels = (1 + quanta * apart * (11 + 0.7 * N * apart)) ** 0.84 * (1 + quanta * apart) ** 0.7
+        valley = 1 + 0.4 * np.sqrt(sweep) * end * np.exp(-13 * m * m / sweep)  # the one along x ≈ 0
+        width = np.sqrt(1 + 300 * dephasing) * (1 + 0.2 * k2) ** 2 * valley**1.5
+        points = np.fmin(1.3 * max(2, -np.log10(task.tolerance)) ** 2 * levels * width, 1e9)
+    seconds = 5e-3 + _blocks(task) * (6e-3 + 1.3e-6 * points) + 1e-7 * len(task.t)
+    return Cost(seconds, 100 * points)
 
 
 def _blocks(task: Task) -> Array:
