@@ -111,28 +111,28 @@ def _kick(chi: ComplexArray, column: int, u: Array, kick: Array, raising: Any, w
     first, last = _window(chi, column, largest(magnitude(b)), raising, _TAIL * loss)
     _turn(chi, column, turn, first, last, work)
     norm, xi, square = pade.moments(work, raising, first, last)
-    mean, held = b * xi / norm, total(norm)
+    mean, held, zero = b * xi / norm, total(norm), join(uniform(0.0), uniform(0.0))
     spread = _CAUTION * math.sqrt(abs(total(b * b * square - mean * mean * norm)) / held)
-    while True:
-        parts, poles = pade.effort(spread, loss / held, len(chi))
+    for n in range(len(chi)):
+        if not first <= n < last:
+            write(chi, (n, column), zero)
+    while spread < 2 * len(chi):
+        parts, poles = pade.effort(spread, loss / held)
         for _ in range(parts):
             pade.approximant(poles, b / parts, mean / parts, raising, first, last, work)
-        lost = norm - pade.norms(work, first, last)
-        failed = total(lost) > loss + _ROUNDING * parts * held
-        if not failed or spread > 2 * len(chi):
-            break
+        if total(norm - pade.norms(work, first, last)) < loss + _ROUNDING * parts * held:
+            cos, sin = _cos_sin(-1 * (a + mean))
+            phases = join(cos, sin)
+            for n in range(first, last):
+                write(chi, (n, column), times(get(work, n), real(phases), imag(phases)))
+                phases = times(phases, turn.real, turn.imag)
+            return
         spread = 1.5 * spread + 0.05
         _turn(chi, column, turn, first, last, work)
-    cos, sin = _cos_sin(-1 * (a + mean))
-    phases, zero = join(cos, sin), uniform(0.0)
-    for n in range(len(chi)):
-        if first <= n < last:
-            write(chi, (n, column), times(get(work, n), real(phases), imag(phases)))
-            phases = times(phases, turn.real, turn.imag)
-        else:
-            write(chi, (n, column), join(zero, zero))
-    if failed:  # so hard a kick throws the wave out of its levels: let the rim show it
-        write(chi, (len(chi) - 1, column), join(root(magnitude(lost)), zero))
+    # So hard a kick throws the wave out of its levels. Let the rim show that.
+    for n in range(first, last):
+        write(chi, (n, column), zero)
+    write(chi, (len(chi) - 1, column), join(root(norm), uniform(0.0)))
 
 
 @inline

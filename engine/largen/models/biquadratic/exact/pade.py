@@ -57,9 +57,9 @@ def moments(psi: Array, raising: Array, first: int, last: int) -> tuple[Lanes, L
 
 
 @inline
-def effort(spread: float, share: float, most: int) -> tuple[int, int]:
+def effort(spread: float, share: float) -> tuple[int, int]:
     """The parts, and the poles of each, that lose this `share` of a Gaussian spread of z."""
-    parts = 1 + int(spread / _WIDEST) if spread < _WIDEST * most else most
+    parts = 1 + int(spread / _WIDEST)
     variance = (spread / parts) ** 2
     poles, lost = 1, parts * variance
     while poles < _MOST_POLES and lost > share:
