@@ -84,7 +84,7 @@ def refit(wave: Wave, reach: Extent, room: Array, team: Team, memory: float) -> 
     first, cells = _window(*reach.position, room[0])
     lowest, waves = _window(*reach.momentum, room[1])
     levels = level_count(reach.levels, room[2])
-    points = fast_size(cells * waves / old_points, levels, memory)
+    points = fast_size(cells * waves / old_points, levels, wave.MATRICES, memory)
     # Rounding up gives spare points. They lengthen the box and widen the band alike.
     spare = good_size(int(math.sqrt(cells * points * old_points / waves)), False) - cells
     first, cells = first - spare // 2, cells + spare
@@ -114,9 +114,9 @@ def level_count(occupied: int, room: float) -> int:
     return LEVEL_STEP * math.ceil((occupied + _LEVEL_RIM + 1) * (1 + room) / LEVEL_STEP)
 
 
-def fast_size(points: float, levels: int, memory: float) -> int:
+def fast_size(points: float, levels: int, matrices: int, memory: float) -> int:
     """The next number of points that is whole tiles and quick to transform."""
-    if 16 * (_COPIES * points + 4 * levels) * levels <= memory:
+    if 16 * (_COPIES * points + matrices * levels) * levels <= memory:
         return WIDTH * good_size(max(2, math.ceil(points / WIDTH)), True)
     raise Unresolvable(out_of_memory("the grid", memory))
 

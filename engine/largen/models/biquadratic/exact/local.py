@@ -20,7 +20,7 @@ _STABLE = 2.0  # the most that the step times the mean frequency may be. At π, 
 
 
 class LocalWave(Wave):
-    STRETCH, SLACK = 1.25, 100.0
+    STRETCH, SLACK, MATRICES = 1.25, 100.0, 4
 
     @property
     def radial(self) -> Radial:

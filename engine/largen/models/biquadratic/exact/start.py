@@ -40,7 +40,7 @@ def initial_wave(case: Cases, local: bool, negligible: float, team: Team, memory
     X, P = (math.sqrt(N) * float(case[name]) for name in ("A", "Adot"))
     reach = 2 * (1 + 4 * grid.ROOM) * math.sqrt(-2 * math.log(negligible))
     length, band = reach * math.sqrt(D), reach * math.hypot(1, Ddot) / math.sqrt(4 * D)
-    points = grid.fast_size(length * band / (2 * math.pi), grid.LEVEL_STEP, memory)
+    points = grid.fast_size(length * band / (2 * math.pi), grid.LEVEL_STEP, 0, memory)
     u, k = grid.axes(-length / 2, length, points)
     gaussian = np.exp(-(1 - 1j * Ddot) * u**2 / (4 * D))
     rows = [gaussian / np.linalg.norm(gaussian)]
@@ -52,7 +52,7 @@ def initial_wave(case: Cases, local: bool, negligible: float, team: Team, memory
         ratio, weights = -1j * (omega - alpha) / (omega + alpha), [0.0]
         while sum(weights) < 0.5 or weights[-1] > negligible:
             n = len(rows)
-            grid.fast_size(points, n, memory)
+            grid.fast_size(points, n, LocalWave.MATRICES, memory)
             weights.append(np.linalg.norm(rows[-1]) ** 2)
             rows.append(rows[-1] * ratio * math.sqrt((n - 1 + N / 2) / n))
     levels = grid.level_count(len(rows), grid.ROOM)

@@ -49,6 +49,7 @@ class Survey(State):
 class Wave(State, ABC):
     STRETCH = 1.0  # how much longer a step may be, if that saves one before an output
     SLACK = 1.0  # the most probability above the levels, over that outside the box
+    MATRICES = 0  # the memory of the radial grid and of finding it, in complex squares of levels
 
     N: float
     e: float
@@ -68,7 +69,7 @@ class Wave(State, ABC):
     @property
     @abstractmethod
     def radial(self) -> Radial:
-        """The grid that the operations on columns pass through."""
+        """The levels, and any grid that the operations on columns pass through."""
 
     @property
     @abstractmethod
