@@ -36,19 +36,19 @@ def exact(task: Task) -> Cost:
     N, m, A, G, D = (cases[name] for name in ("N", "m", "A", "G", "D"))
     with np.errstate(all="ignore"):
         e, k2 = np.abs(cases["e"]) + 1e-9, (1 + cases["Ddot"] ** 2) / (4 * D)
-        A2 = A * A + 13 * D / N  # with the tails
-        speed2 = cases["Adot"] ** 2 + 0.15 * k2 / N + e * e * A2 * G
-        sweep, far = e * np.sqrt(speed2), e * np.sqrt(A2 + speed2 / (end**-2.0 + e * e * G))
-        omega = np.sqrt(m * m + e * e * A2 + sweep)  # and `sweep` is its rate of change
+        A2, flight2 = A * A + 20 * D / N, 1 / (end**-2.0 + e * e * G)  # A², with the tails
+        speed2 = cases["Adot"] ** 2 + 1.2 * k2 / N + e * e * A2 * G
+        sweep, far2 = e * np.sqrt(speed2), e * e * (A2 + speed2 * flight2)  # dω/dt, and ω² − m²
+        omega = np.sqrt(m * m + e * e * A2 + sweep)
         # Quanta of a squeezed start, and of crossing x = 0, fill levels once they are out of phase.
         quanta = ((1 + cases["Gdot"] ** 2) / (4 * G * omega) + omega * G - 1) / 2
-        quanta += 0.04 * np.exp(-1.2 * m * m / sweep) * (1 + np.sqrt(sweep) * end)
-        dephasing = e * end * np.sqrt((D + end * np.sqrt(2 * k2)) / N) / np.hypot(1, m / far)
-        apart = np.minimum(8 * dephasing, 1)
-        levels = (1 + quanta * apart * (11 + 0.7 * N * apart)) ** 0.84 * (1 + quanta * apart) ** 0.7
-        valley = 1 + 0.4 * np.sqrt(sweep) * end * np.exp(-13 * m * m / sweep)  # the one along x ≈ 0
-        width = np.sqrt(1 + 300 * dephasing) * (1 + 0.2 * k2) ** 2 * valley**1.5
-        points = np.fmin(1.3 * max(2, -np.log10(task.tolerance)) ** 2 * levels * width, 1e9)
+        quanta += 0.035 * np.exp(-1.2 * m * m / sweep) * (1 + np.sqrt(sweep) * end)
+        dephasing = e * end * np.sqrt((D + k2 * flight2) / N) / (1 + m * m / far2)
+        apart = np.minimum(22 * dephasing, 1)
+        levels = ((1 + quanta * apart * (9 + 1.8 * N * apart)) * (1 + quanta * apart)) ** 0.81
+        valley = 1 + 0.25 * np.sqrt(sweep) * end * np.exp(-13 * m * m / sweep)  # along x ≈ 0
+        width = (1 + 58 * dephasing) ** 0.64 * (1 + 0.14 * k2) ** 2 * valley**1.5
+        points = np.fmin(1.9 * max(2, -np.log10(task.tolerance)) ** 2 * levels * width, 1e9)
     seconds = 5e-3 + _blocks(task) * (6e-3 + 1.3e-6 * points) + 1e-7 * len(task.t)
     return Cost(seconds, 100 * points)
 
