@@ -45,19 +45,6 @@ def check_sums(team):
         assert_array_equal(total, values * sum(range(team.size + 1)), strict=True)
 
 
-def check_exchange(team):
-    def block(source, target):
-        return np.arange(30.0 * source * (target + 1)).reshape(source, 5, 6 * (target + 1)) + target
-
-    members = range(team.size)
-    outgoing = [block(team.rank, k)[:, ::-1, ::2] for k in members]
-    incoming = [np.full_like(block(k, team.rank), -1) for k in members]
-    team.exchange(outgoing, [array[..., 1::2] for array in incoming])
-    for k, array in enumerate(incoming):
-        assert_array_equal(array[..., 1::2], block(k, team.rank)[:, ::-1, ::2])
-        assert (array[..., ::2] == -1).all()
-
-
 @pytest.mark.parametrize("limit", [module.MESSAGE_BYTES, 100])
 @pytest.mark.parametrize("library", ["MPICH", "Open MPI"])
 def test_arrays_arrive_whole_in_messages_of_limited_size(library, limit):
@@ -67,17 +54,11 @@ def test_arrays_arrive_whole_in_messages_of_limited_size(library, limit):
     assert done.stdout.count("checked") == 3
 
 
-def test_a_team_of_one_exchanges_with_itself():
-    place = np.zeros(3)
-    Team().exchange([np.arange(3.0)], [place])
-    assert_array_equal(place, [0, 1, 2])
-
-
 if __name__ == "__main__":
     from mpi4py import MPI
 
     module.MESSAGE_BYTES, comm = int(sys.argv[1]), Measuring(MPI.COMM_WORLD)
-    for check in (check_transposes, check_sums, check_exchange):
+    for check in (check_transposes, check_sums):
         check(Team(comm))
     assert 0 < max(comm.sizes) <= module.MESSAGE_BYTES
     print("checked")

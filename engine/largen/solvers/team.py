@@ -3,7 +3,6 @@
 import math
 import os
 import weakref
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -57,17 +56,6 @@ class Team:
             _finish(self.comm.Ireduce(values.ravel()[piece], total[piece]))
             _finish(self.comm.Ibcast(total[piece]))
         return cast(Numbers, total.reshape(values.shape))
-
-    def exchange(self, outgoing: Sequence[NDArray[Any]], incoming: Sequence[NDArray[Any]]) -> None:
-        """Copy each rank's `outgoing[k]` into rank k's `incoming[rank]`, of its shape and type.
-
-        They may be views with any strides, of any size, or empty. All ranks must call this.
-        """
-        if self.comm is None:  # and perhaps no MPI library
-            incoming[0][...] = outgoing[0]
-            return
-        sent, received = ([_Block.of(x).messages() for x in side] for side in (outgoing, incoming))
-        self._swap(sent, received, outgoing[self.rank], incoming[self.rank])
 
     def to_columns(self, slab: ComplexArray, rows: int, tile: int) -> ComplexArray:
         """From our rows to all `rows` of our columns, which are shared out in whole tiles.
