@@ -191,6 +191,11 @@ def test_strong_coupling():
     assert record_error(found, record) < found.error_estimate <= 1e-6
 
 
+def test_a_tolerance_that_rounding_would_pass_is_unresolved():
+    found = largen.solve("exact", np.linspace(0, 15, 16), N=1e4, tolerance=1e-13)
+    assert found.status == "unresolved"
+
+
 @pytest.mark.parametrize(("case", "end"), [({"e": 1}, 25), ({"N": 1e4}, 25), ({"m": 0}, 10)])
 def test_the_forecast_follows_the_work(case, end, monkeypatch):
     """In units of the standard case. Work is amplitudes, and some more for each operation."""

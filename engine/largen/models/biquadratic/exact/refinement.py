@@ -10,6 +10,7 @@ from largen.solvers.refinement import Refinement
 from largen.solvers.stepping import solver
 
 _SHORTER = 1.35  # each pass takes steps at least this much shorter than the last
+_ROUNDING = 1e-14  # of one step
 _PARTS = 8  # of the time, in each of which two passes are compared at least once
 
 
@@ -35,7 +36,8 @@ class Passes(Refinement[Propagation]):
         energy = last.series[BIQUADRATIC.energy_row, : last.output]
         drift = np.abs(energy - energy[0]) / max(1, abs(energy[0]))
         own = np.fmax.accumulate(drift + last.interpolation[: last.output])
-        return difference / 4 + np.maximum(1.5 * last.aim, own)
+        steps = last.trace.times[: last.trace.count].searchsorted(t)
+        return difference / 4 + np.maximum(1.5 * last.aim, own) + _ROUNDING * np.sqrt(steps)
 
 
 def _probes(t: Array) -> Array:
