@@ -132,6 +132,9 @@ def _check(system: System, task: Task, outcome: Outcome, rows: Jobs) -> None:
         witness = np.empty((task.model.rows, len(rows), len(task.t)))
         jobs = _run(system, task.model, task.cases[rows], task.t, accuracy, (witness, outcome.rows))
         verdict.check(task, outcome, rows, witness, jobs["reached"])
+        if system.cascade.outputs and accuracy[0] < task.tolerance:
+            # Its errors fall unevenly with the tolerance, so a tighter run may be no better.
+            outcome.error_estimate[rows] += accuracy[0]
         rows = rows[outcome.error_estimate[rows] > verdict.AMPLIFIED * task.tolerance]
         if not len(rows):
             break
