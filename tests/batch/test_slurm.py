@@ -101,7 +101,7 @@ def test_a_scan_on_two_nodes_survives_a_warning_and_the_loss_of_a_node(slurm):
 
 def test_a_wavefunction_on_two_nodes_survives_a_warning_and_the_loss_of_a_node(slurm):
     serial = largen.run(
-        write("method: exact\nN: 2\ne: 1.5\ntime: {end: 20, step: 1}\n"), output="serial.h5"
+        write("method: exact\nN: 2\ne: 1.7\ntime: {end: 20, step: 1}\n"), output="serial.h5"
     )
 
     def wait_for_transposes():
