@@ -72,12 +72,12 @@ def test_the_tolerance_is_heeded_and_sets_the_work():
         calls[-1] += t.size
         return -25 * (t - s)
 
-    for tolerance in (1e-4, 1e-12):
+    for tolerance in (1e-3, 1e-4, 1e-12):
         calls.append(0)
         assert_allclose(
             solve_volterra(kernel, np.ones_like, T, tolerance), np.cos(5 * T), atol=tolerance
         )
-    assert calls[1] > 2 * calls[0]
+    assert calls[-1] > 2 * calls[0]
 
 
 @pytest.mark.parametrize(
