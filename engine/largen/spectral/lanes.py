@@ -10,7 +10,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
@@ -303,12 +303,16 @@ def dot(a: Lanes, b: Lanes) -> Lanes:
     return real(a) * real(b) + imag(a) * imag(b)
 
 
+AVX512 = bool(binding.get_host_cpu_features().get("avx512f"))
+_SUMS = 6 if AVX512 else 2  # that fit in the registers
+
+
 @inline
 def multiply(factors: Array, rows: Array, out: Array, add: bool = False) -> None:
     """out = factors @ rows, or with `add` out += it, for `rows` and `out` of WIDTH columns."""
     count, depth = factors.shape
-    # Six sums at a time keep the multipliers busy. Past the end, the last one is repeated.
-    for i in range(0, count, 6):
+    # Several sums at a time keep the multipliers busy. Past the end, the last one is repeated.
+    for i in range(0, count, _SUMS):
         last = count - 1
         j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
         n, p = min(i + 4, last), min(i + 5, last)
@@ -322,7 +326,8 @@ def multiply(factors: Array, rows: Array, out: Array, add: bool = False) -> None
             d, e, f = d + factors[m, s] * row, e + factors[n, s] * row, f + factors[p, s] * row
         store(out, (i,), a)
         store(out, (j,), b)
-        store(out, (k,), c)
-        store(out, (m,), d)
-        store(out, (n,), e)
-        store(out, (p,), f)
+        if _SUMS > 2:  # or else LLVM drops these sums
+            store(out, (k,), c)
+            store(out, (m,), d)
+            store(out, (n,), e)
+            store(out, (p,), f)

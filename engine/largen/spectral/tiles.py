@@ -3,18 +3,18 @@
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from largen.base.arrays import Array
 from largen.base.jit import inline
-from largen.spectral.lanes import WIDTH, load, store, stored_as
+from largen.spectral.lanes import AVX512, WIDTH, load, store, stored_as
 
 IDENTITY = np.eye(WIDTH)
 # As many sums as stay in registers. With fewer, the multipliers would wait for their own results.
-_SUMS = 8 if binding.get_host_cpu_features().get("avx512f") else 2
+_SUMS = 8 if AVX512 else 2
 
 
 def _prefetch(builder: Any, address: Any) -> None:
