@@ -20,7 +20,7 @@ from llvmlite import binding
 from numba.core.compiler_lock import global_compiler_lock
 
 from largen.base import cold_cache
-from largen.base.linking import HelperCompiler
+from largen.base.shortcuts import HelperCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
