@@ -9,6 +9,7 @@ Indices address the first number of a run in a C-contiguous array, and are not c
 
 import operator
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeAlias
 
 from llvmlite import binding, ir
@@ -49,9 +50,13 @@ def _primitive(definition: Callable[..., Any]) -> Any:
     return intrinsic(definition)
 
 
+@cache
+def _mask(*lanes: int) -> Any:
+    return ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
+
+
 def _pick(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
-    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
-    return builder.shuffle_vector(first, second, mask)
+    return builder.shuffle_vector(first, second, _mask(*lanes))
 
 
 def _rounded(builder: Any, value: Any, element: Any) -> Any:
@@ -61,6 +66,8 @@ def _rounded(builder: Any, value: Any, element: Any) -> Any:
 
 def _widen(context: Any, builder: Any, value: Any, kind: Any, wide: _LanesType) -> Any:
     """Repeat a number, or real lanes, until they fill `wide`."""
+    if kind == wide:
+        return value
     if not isinstance(kind, _LanesType):
         number = context.cast(builder, value, kind, types.float64)
         one = ir.Constant(ir.VectorType(ir.DoubleType(), 1), None)
