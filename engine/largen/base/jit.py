@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, cached_property
 from importlib.metadata import version
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -19,8 +20,7 @@ import numba
 from llvmlite import binding
 from numba.core.compiler_lock import global_compiler_lock
 
-from largen.base import cold_cache
-from largen.base.shortcuts import HelperCompiler
+from largen.base import cold_cache, shortcuts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,7 +35,7 @@ INLINED = {
     "forceinline": True,
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
-    "pipeline_class": HelperCompiler,
+    "pipeline_class": shortcuts.HelperCompiler,
 }
 
 
@@ -59,8 +59,7 @@ class Kernel:
         self.function, self.signature = function, signature
         build_id()  # of the sources as they were imported
 
-    def __call__(self, *arguments: Any) -> Any:
-        return self.compiled(*arguments)
+    __call__ = property(attrgetter("compiled"))  # a method would add a call of its own
 
     @cached_property
     def compiled(self) -> Any:
@@ -71,10 +70,19 @@ class Kernel:
             with suppress(OSError, EOFError, pickle.UnpicklingError, RuntimeError):
                 return _cached(self.function, self.signature)
             cold_cache.announce()
-            return numba.njit(self.signature, **_OPTIONS)(self.function)
+            return _built(self.function, self.signature, cached=False)
         finally:
             gc.set_threshold(*thresholds)
             _building.seconds += time.perf_counter() - began
+
+    @cached_property
+    def unchecked(self) -> Callable[..., Any]:
+        return shortcuts.entry_point(self.compiled)
+
+    @cached_property
+    def address(self) -> int:
+        """For another kernel to call it by."""
+        return shortcuts.address(self.compiled)
 
 
 def trusting(function: Function) -> Function:
@@ -83,13 +91,8 @@ def trusting(function: Function) -> Function:
     Numba takes 7 µs to check a few named tuples, which is as long as a small kernel runs. Later
     calls must pass arrays of the same type and layout, or they would be misread.
     """
-    return _entry_point(function) if "compiled" in vars(function) else function
-
-
-@cache
-def _entry_point(kernel: Kernel) -> Any:
-    (overload,) = kernel.compiled.overloads.values()
-    return overload.entry_point
+    built: Any = function
+    return built.unchecked if "compiled" in built.__dict__ else function
 
 
 class _Building(threading.local):
@@ -104,13 +107,23 @@ def clock() -> float:
     return time.perf_counter() - _building.seconds
 
 
+def _built(function: Function, signature: Any, cached: bool) -> Function:
+    dispatcher = numba.njit(pipeline_class=shortcuts.KernelCompiler, **_OPTIONS)(function)
+    if cached:
+        shortcuts.enable_cache(dispatcher)
+    for one in signature if isinstance(signature, list) else [signature]:
+        dispatcher.compile(one)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
 def _cached(function: Function, signature: Any) -> Function:
     with global_compiler_lock:  # or another thread might take our folder for the user's
         folder, users_folder = _cache_folder(), numba.config.CACHE_DIR
         try:
             numba.config.CACHE_DIR = str(folder)
             with _first_alone(folder / f"{function.__module__}.{function.__name__}"):
-                return numba.njit(signature, cache=True, **_OPTIONS)(function)
+                return _built(function, signature, cached=True)
         finally:
             numba.config.CACHE_DIR = users_folder
 

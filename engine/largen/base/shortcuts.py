@@ -1,14 +1,31 @@
-"""Compile a helper only as far as the kernels that inline it need.
+"""Shortcuts through Numba, which use its internals: they leave out what our kernels do not need.
 
-Numba would also turn each helper into machine code that nothing calls, and would optimise each of
-its functions alone before it optimises them together. Those steps take a fifth of its time.
+Kernels allocate nothing and define no functions, and helpers live only inside kernels.
 """
 
+from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
+from numba import types
+from numba.core import cgutils
+from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
+from numba.extending import intrinsic
+
+_IDLE_PASSES = "inline_closure_likes", "nopython_rewrites"
+
+
+class KernelCompiler(Compiler):  # type: ignore[misc]
+    """Without the passes that expand closures and expressions of whole arrays."""
+
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [x for x in pipeline.passes if x[0].name() not in _IDLE_PASSES]
+        pipeline.finalize()
+        return [pipeline]
 
 
 class _NeverLoaded(JITCodeLibrary):  # type: ignore[misc]
@@ -22,7 +39,48 @@ class _NeverLoaded(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
-class HelperCompiler(Compiler):  # type: ignore[misc]
+class HelperCompiler(KernelCompiler):
+    """It makes no machine code, and optimises a helper only once its own helpers are in it."""
+
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _NeverLoaded(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first import all that it can compile, and SciPy: a third of a short run."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
+
+
+def enable_cache(dispatcher: Any) -> None:
+    dispatcher._cache = _QuickCache(dispatcher.py_func)
+
+
+def entry_point(dispatcher: Any) -> Callable[..., Any]:
+    """Its one compiled form, which does not check the types of its arguments."""
+    (overload,) = dispatcher.overloads.values()
+    return overload.entry_point
+
+
+def address(dispatcher: Any) -> int:
+    """Of its one compiled form."""
+    (overload,) = dispatcher.overloads.values()
+    return overload.library.get_pointer_to_function(overload.fndesc.llvm_func_name)
+
+
+def function_at(signature: Any) -> Any:
+    """What makes an `address` a function, in compiled code.
+
+    Passing the function itself from Python would take 25 µs, as long as a cheap job.
+    """
+    kind = types.FunctionType(signature)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        function = cgutils.create_struct_proxy(kind)(context, builder)
+        function.jit_addr = builder.inttoptr(values[0], cgutils.voidptr_t)
+        builder.assume(cgutils.is_not_null(builder, function.jit_addr))
+        return function._getvalue()
+
+    return intrinsic(lambda _, address: (kind(types.intp), generate))

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import float64, from_dtype, intp, typeof, types, void
+from numba import boolean, float64, from_dtype, intp, typeof, types, void
 
 from largen.base.arrays import Array, Jobs
 from largen.base.jit import inline, kernel
+from largen.base.shortcuts import function_at
 from largen.base.status import Status
 from largen.solvers.ode.system import ACCELERATE, OBSERVE, turn_corner
 from largen.solvers.verdict import RUNAWAY
@@ -59,6 +60,7 @@ PLACE = np.dtype(
 
 _OK, _DIVERGED, _UNRESOLVED = int(Status.ok), int(Status.diverged), int(Status.unresolved)
 _NODES = basis(WIDTH).nodes
+_accelerate_at, _observe_at = function_at(ACCELERATE), function_at(OBSERVE)
 
 
 class Problem(NamedTuple):
@@ -66,6 +68,7 @@ class Problem(NamedTuple):
     cascade: Cascade
     constants: Array  # a row for each job
     steering: Array  # the same, for the case that chooses the lengths of a shared integration
+    shares: bool  # whether those may differ from the `constants`
     jobs: Any  # of type JOB
     states: Array  # values and rates, as (job, 2, unknown)
     tolerance: float
@@ -193,7 +196,8 @@ def _try_block(
         error *= before / at.allowed
         for j in range(len(jobs)):
             if jobs[j].status == _OK:
-                observe(shown[VALUE], shown[RATE], cases[j], observed)
+                if problem.shares:
+                    observe(shown[VALUE], shown[RATE], cases[j], observed)
                 _watch(jobs[j], energies, work.supplied, begin, length)
                 ended += jobs[j].status != _OK
         for i in range(block.shape[1]):
@@ -207,14 +211,15 @@ def _try_block(
 
 
 _planes, _rows = float64[:, :, ::1], float64[:, ::1]
-_problem = intp, typeof(NO_CASCADE), _rows, _rows, from_dtype(JOB)[::1], _planes, float64, float64
+_jobs = from_dtype(JOB)[::1]
+_problem = intp, typeof(NO_CASCADE), _rows, _rows, boolean, _jobs, _planes, float64, float64
 _outputs = types.NamedTuple((float64[::1], intp[::1], _planes), Outputs)
 
 
 @kernel(
     void(
-        types.FunctionType(ACCELERATE),
-        types.FunctionType(OBSERVE),
+        intp,
+        intp,
         types.NamedTuple(_problem, Problem),
         float64,
         from_dtype(PLACE)[::1],
@@ -224,8 +229,8 @@ _outputs = types.NamedTuple((float64[::1], intp[::1], _planes), Outputs)
     )
 )
 def integrate(
-    accelerate: Callable[..., float],
-    observe: Callable[..., None],
+    accelerate_address: int,
+    observe_address: int,
     problem: Problem,
     budget: float,
     place: Any,
@@ -238,6 +243,7 @@ def integrate(
     An integration is left unfinished only if it takes that long by itself. Outputs after a job's
     `reached` are left with no meaning.
     """
+    accelerate, observe = _accelerate_at(accelerate_address), _observe_at(observe_address)
     at, sample, jobs, cascade = place[0], work.sample, problem.jobs, problem.cascade
     tolerance = _divided(problem.tolerance, cascade.amplification)
     size = problem.states.shape[2] // _UNKNOWNS_IN_A_BLOCK

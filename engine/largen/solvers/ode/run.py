@@ -76,14 +76,15 @@ class OdeRun(State):
             cascade=system.cascade,
             constants=self.constants,
             steering=self.steering,
+            shares=bool(system.only_observed),
             jobs=self.jobs,
             states=self.states,
             tolerance=self.tolerance,
             first_length=self.first_length,
         )
         integrate(
-            cast(Kernel, system.accelerate).compiled,
-            cast(Kernel, system.observe).compiled,
+            cast(Kernel, system.accelerate).address,
+            cast(Kernel, system.observe).address,
             problem,
             _BUDGET,
             self.place,
