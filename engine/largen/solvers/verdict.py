@@ -10,6 +10,7 @@ from largen.base.arrays import Array, ComplexArray, Jobs
 from largen.base.jit import inline, kernel
 from largen.base.status import Status
 from largen.solvers.task import Outcome, Task
+from largen.spectral.lanes import WIDTH, exceeds, larger, load, magnitude, store, total
 
 RUNAWAY = 1e4  # an energy part this many times their size at t = 0 means that a method diverged
 RAN_AWAY = f"the equations ran away: an energy part passed {RUNAWAY:g} times the total."
@@ -36,20 +37,27 @@ _planes, _rows, _vector = float64[:, :, ::1], float64[:, ::1], float64[::1]
 def _worse(worst: float, ours: float, theirs: float, scale: float) -> float:
     """A number and a NaN are infinitely far apart. Two NaNs are a series that is not given."""
     difference = abs(ours - theirs) / scale
-    if difference > worst:
-        return difference
-    return np.inf if np.isnan(ours) != np.isnan(theirs) else worst
+    if np.isnan(difference) and np.isnan(ours) != np.isnan(theirs):
+        return np.inf
+    return difference if difference > worst else worst
 
 
 @kernel(void(_planes, intp[::1], _planes, _vector, _rows))
 def _differences(series: Array, jobs: Jobs, witness: Array, floors: Array, out: Array) -> None:
+    """Sixteen times at once, where the scale stays and all are numbers."""
     for k, job in enumerate(jobs):
         for row in range(len(series)):
-            scale = floors[row]
-            for i in range(series.shape[2]):
-                value = series[row, job, i]
-                scale = abs(value) if abs(value) > scale else scale
-                out[k, i] = _worse(out[k, i], value, witness[row, k, i], scale)
+            ours, theirs, worst, scale = series[row, job], witness[row, k], out[k], floors[row]
+            for first in range(0, len(ours), WIDTH):
+                if first + WIDTH <= len(ours):
+                    values = load(ours, (first,))
+                    apart = magnitude(values - load(theirs, (first,))) / scale
+                    if total(apart) < np.inf and not exceeds(magnitude(values), scale):
+                        store(worst, (first,), larger(apart, load(worst, (first,))))
+                        continue
+                for i in range(first, min(first + WIDTH, len(ours))):
+                    scale = abs(ours[i]) if abs(ours[i]) > scale else scale
+                    worst[i] = _worse(worst[i], ours[i], theirs[i], scale)
 
 
 def scaled_difference(series: Array, jobs: Jobs, witness: Array, floors: Array) -> Array:
