@@ -7,6 +7,9 @@ mix, scrambled Sobol points do better. A rule fills several sets of sums, and co
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import deepcopy
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -105,6 +108,14 @@ class Grid(Cubature):
         return finest, np.abs(each - finest[:, None]).max(axis=1)
 
 
+@cache
+def _scrambled(dimensions: int, number: int) -> Any:
+    """A Sobol sequence at its start. Scrambling one takes longer than a piece of a cheap job."""
+    from scipy.stats import qmc  # slow to import, and often not needed
+
+    return qmc.Sobol(dimensions, rng=number)
+
+
 class Sobol(Cubature):
     """Independently scrambled sequences, of 4, 5, 6, 7, 8, 10, 12, … times `_FIRST` points.
 
@@ -120,11 +131,9 @@ class Sobol(Cubature):
         return self.SETS * self._FIRST << ((self.round - 1) // 4 if self.round else 2)
 
     def take(self, most: int) -> tuple[int, float, Array, Array]:
-        from scipy.stats import qmc  # slow to import, and often not needed
-
         each = self.cost() // self.SETS
         (number, done), count = divmod(self.taken, each), min(most, each)
-        sequence = qmc.Sobol(self.dimensions, rng=number)
+        sequence = deepcopy(_scrambled(self.dimensions, number))
         if skipped := done + (self.paths - self.taken) // self.SETS:
             sequence.fast_forward(skipped // 2)
         # Box and Muller's map is periodic in the angle, which suits these points.
