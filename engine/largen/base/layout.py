@@ -1,6 +1,7 @@
 """The arrays that each job of a scan has, and their axes."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -100,7 +101,7 @@ class Layout:
         scales = self.scales
         return tuple(len(scales[axis]) for axis in self.axes(name))
 
-    @property
+    @cached_property
     def job_bytes(self) -> int:
         """The size of one job's results."""
         model = self.model

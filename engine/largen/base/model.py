@@ -274,16 +274,16 @@ class Model:
         dimensions = self.lattice.dimensions if self.lattice else 0
         return dimension.mass + dimension.per_volume * dimensions
 
-    @property
+    @cached_property
     def energy_row(self) -> int:
         return list(self.series).index("energy")
 
-    @property
+    @cached_property
     def work_row(self) -> int | None:
         """Where a drive does work, it is the energy less this series that stays constant."""
         return list(self.series).index("work") if "work" in self.series else None
 
-    @property
+    @cached_property
     def part_rows(self) -> slice:
         return slice(self.energy_row + 1, sum(not x.error_of for x in self.series.values()))
 

@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable, Hashable
 from typing import Any
 
-import numpy as np
-
 from largen.base.arrays import Array, aligned
 
 _ROOM = 3  # for growth, over what is asked for. Its pages take no memory until they are touched
@@ -25,7 +23,7 @@ class Scratch:
     def empty(self, name: str, *shape: int) -> Array:
         """It displaces the last array of this name, and holds whatever that left."""
         size = math.prod(shape)
-        if len(self._buffers.setdefault(name, np.empty(0))) < size:
-            del self._buffers[name]  # first, so that the two are never held together
+        if name not in self._buffers or len(self._buffers[name]) < size:
+            self._buffers.pop(name, None)  # first, so that the two are never held together
             self._buffers[name] = aligned(_ROOM * size)
         return self._buffers[name][:size].reshape(shape)

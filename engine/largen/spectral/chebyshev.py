@@ -22,7 +22,7 @@ class Basis(NamedTuple):
 
     def interpolation(self, points: Array) -> Array:
         """The matrix that gives the values at `points` of [0, 1]."""
-        angles = np.arccos(np.clip(2 * points - 1, -1, 1))  # quicker than the recurrence
+        angles = np.arccos((2 * points - 1).clip(-1.0, 1.0))  # quicker than the recurrence
         matrix = np.cos(angles[..., None] * np.arange(len(self.coefficients))) @ self.coefficients
         matrix[points == 0] = self.nodes == 0  # an initial value may be tiny beside the next ones
         return matrix

@@ -36,7 +36,7 @@ PLACE = np.dtype([(x, np.intp) for x in ("strands", "square", "sizes", "mode", "
 
 def as_row(X: ComplexArray) -> Array:
     """From complex numbers by (mode, s, t)."""
-    return np.stack([X.real, X.imag], axis=2).reshape(len(X), -1, WIDTH)
+    return np.concatenate([X.real, X.imag], axis=2).reshape(len(X), -1, WIDTH)
 
 
 def as_complex(row: Array) -> ComplexArray:
@@ -53,6 +53,8 @@ class History(State):
     """With `single` it takes half the memory, and half the time to read."""
 
     SHARED = ("strands", "squares", "sizes")
+    __slots__ = ("_places",)  # and so no checkpoint holds them: they are addresses in this process
+    _places: list[tuple[int, ...]]
 
     def __init__(self, single: bool = False) -> None:
         self.strands: list[Stored] = []  # of each row, by (mode, strand, block of s, lane)
@@ -74,6 +76,7 @@ class History(State):
 
     def forget(self, blocks: range) -> None:
         """Drop some old blocks, in t and in s. Any before them move up to close the gap."""
+        self._places = []
         for rows in (self.strands, self.squares, self.sizes):
             del rows[blocks.start : blocks.stop]
         for number in range(blocks.start, len(self.strands)):
@@ -86,13 +89,16 @@ class History(State):
 
     def places(self) -> NDArray[np.void]:
         """Where compiled code finds what is remembered of each row."""
-        places = []
-        for number, row in enumerate(self.strands):
-            line, blocks = WIDTH * row.itemsize, row.shape[2]
-            first = row.ctypes.data + (blocks - number) * line
-            others = self.squares[number].ctypes.data, self.sizes[number].ctypes.data
-            places.append((first, *others, STRANDS * blocks * line, blocks * line, line))
-        return np.array(places, PLACE)
+        self._places = getattr(self, "_places", [])
+        self._places.extend(map(self._place, range(len(self._places), len(self.strands))))
+        return np.array(self._places, PLACE)
+
+    def _place(self, number: int) -> tuple[int, ...]:
+        row = self.strands[number]
+        line, blocks = WIDTH * row.itemsize, row.shape[2]
+        first = row.ctypes.data + (blocks - number) * line
+        others = self.squares[number].ctypes.data, self.sizes[number].ctypes.data
+        return first, *others, STRANDS * blocks * line, blocks * line, line
 
 
 @inline

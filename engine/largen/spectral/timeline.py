@@ -14,7 +14,8 @@ from numba import float64, void
 from largen.base.arrays import Array, Values
 from largen.base.jit import kernel
 from largen.spectral.chebyshev import NODES, Basis, basis
-from largen.spectral.tiles import invert
+from largen.spectral.lanes import load, store
+from largen.spectral.tiles import IDENTITY, invert
 
 _MOST_SWEEPS = 25
 # The lines of `Timeline.matrices`: B and B² on the block; B over the weights of the whole block;
@@ -36,7 +37,8 @@ class Timeline:
         self.lengths[-1] = length
         self.past = NODES * (len(edges) - 1)  # the number of nodes before the new block
         B, self.elapsed = rule.integral.T, length * rule.nodes
-        self.once, self.twice = length * B, length**2 * rule.double_integral.T
+        self.once = np.multiply(length, B, order="C")
+        self.twice = np.multiply(length**2, rule.double_integral.T, order="C")
         parts = B / (B[:, -1:] + 1e-300)
         lines = self.once, self.twice, parts, self.elapsed[None], rule.coefficients[-2:]
         self.matrices = np.concatenate(lines, out=np.empty((TAIL + 2, NODES)))
@@ -66,8 +68,8 @@ class Timeline:
 
     def oscillate(self, omega2: Array, drift: Values, force: Values | None = None) -> Values:
         """Solve ÿ = −ω²(t)y + force, as the Volterra equation y = drift + B²(force − ω²y)."""
-        known = drift if force is None else drift + force @ self.twice
-        return update(known, -omega2[:, None] * self.twice)
+        known = drift if force is None else drift + force.dot(self.twice)
+        return update(known, omega2, self.twice)
 
     def tail(self, values: Values) -> Array:
         """The size of the last two Chebyshev coefficients: what the block fails to resolve."""
@@ -94,19 +96,18 @@ class Timeline:
         return slice(first if self.begin else 0, last)
 
 
-@kernel(void(float64[:, :], float64[:, ::1]))
-def _resolvent(memory: Array, out: Array) -> None:
-    """out = (1 − memory)⁻¹."""
+@kernel(void(float64[::1], float64[:, ::1], float64[:, ::1]))
+def _resolvent(strength: Array, memory: Array, out: Array) -> None:
+    """out = (1 + strength·memory)⁻¹."""
     for j in range(NODES):
-        for i in range(NODES):
-            out[j, i] = (i == j) - memory[j, i]
+        store(out, (j,), load(IDENTITY, (j,)) + strength[j] * load(memory, (j,)))
     invert(out)
 
 
-def update(known: Values, memory: Array) -> Values:
-    """The Volterra update: solve u(t_i) = known(t_i) + Σ_j u(t_j) memory[j, i] on a new block."""
-    _resolvent(memory, resolvent := np.empty((NODES, NODES)))
-    return known @ resolvent
+def update(known: Values, strength: Array, memory: Array) -> Values:
+    """The Volterra update: solve u_i = known_i − Σ_j u_j strength_j memory_ji on a new block."""
+    _resolvent(strength, memory, resolvent := np.empty((NODES, NODES)))
+    return known.dot(resolvent)
 
 
 def settle(

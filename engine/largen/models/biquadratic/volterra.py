@@ -22,9 +22,12 @@ from largen.solvers.task import Task
 from largen.solvers.two_time.equations import Block, Equations
 from largen.solvers.two_time.footprint import Footprint
 from largen.solvers.two_time.stepper import CheckedRun
+from largen.spectral.chebyshev import NODES
 from largen.spectral.history import History, as_row
 from largen.spectral.timeline import Timeline, settle, update
 from largen.spectral.two_time import convolution, convolve_on_diagonal, separable, spectral_part
+
+_UNIT = np.ones(NODES)
 
 
 class Volterra(Equations):
@@ -70,7 +73,7 @@ class _Trial:
 
     def all(self, name: str) -> Values:
         """A function of one time, at every node."""
-        return np.append(self.equations.past[name], self.new[name])
+        return np.concatenate((self.equations.past[name], self.new[name]))
 
     def convolve(self, X: ComplexArray, name: str) -> ComplexArray:
         return self.convolutions[name](X, self.rows[name])
@@ -81,28 +84,33 @@ class _Trial:
         return -equations.feeds_back * equations.e2 * equations.h * self.new["drive"]
 
     def mean_field(self, A: Array) -> tuple[Array]:
-        """f̈ = −ω²f, g̈ = −e²|f|²g and Ä = −e²|f|²A + force (eq:f, eq:g, eq:A0)."""
+        """f̈ = −ω²f and Ä = −e²|f|²A + force (eq:f, eq:A0)."""
         e2, oscillate, new = self.equations.e2, self.timeline.oscillate, self.new
         new["f"] = oscillate(self.equations.m2 + e2 * A * A, self.drift["f"])
-        stiffness = e2 * np.abs(new["f"]) ** 2
-        new["g"] = oscillate(stiffness, self.drift["g"])
-        new["A"] = oscillate(stiffness, self.drift["A"], self.force())
+        self.stiffness = e2 * np.abs(new["f"]) ** 2
+        new["A"] = oscillate(self.stiffness, self.drift["A"], self.force())
         return (new["A"],)
+
+    def free_mode(self) -> None:
+        """g̈ = −e²|f|²g (eq:g)."""
+        self.new["g"] = self.timeline.oscillate(self.stiffness, self.drift["g"])
 
     def sweep(self, A: Array, D: ComplexArray) -> tuple[Array, ComplexArray]:
         e2, timeline, new, rows = self.equations.e2, self.timeline, self.new, self.rows
         if settle(self.mean_field, (A,), self.tolerance) is None:
             return np.nan * A, D
+        self.free_mode()
         G, D0 = separable(new["f"], self.all("f")), separable(new["g"], self.all("g"))
-        AA = self.all("A")[:, None] * new["A"]
-        rows["Pi"], rows["D"] = -2 * e2**2 * AA * G**2, D
+        AG = self.all("A")[:, None] * G
+        loop = -2 * e2**2 * new["A"] * AG
+        rows["Pi"], rows["D"] = loop * G, D
         Q = self.convolve(D0, "Pi")
         # The Volterra update, of what the last sweep left over (eq:ReDQbig0, eq:ImDQbig0).
         on_block = timeline.once * spectral_part(Q[timeline.past :])
-        rows["D"] = D = D + update(D0 - self.convolve(Q, "D") - D, -on_block)
-        rows["Sigma"], new["D"] = -4 * e2**2 * AA * D * G, timeline.diagonal(D).real
+        rows["D"] = D = D + update(D0 - self.convolve(Q, "D") - D, _UNIT, on_block)
+        rows["Sigma"], new["D"] = 2 * loop * D, timeline.diagonal(D).real
         self.G, self.Q1 = G, self.correction(G, e2 * self.all("D"), with_loop=True)
-        self.C = 4 * e2 * timeline.integral(self.all("A")[:, None] * (D * G**2).imag)
+        self.C = 4 * e2 * timeline.integral((AG * G * D).imag)
         new["drive"] = new["A"] * self.Q1 + self.C
         return self.mean_field(new["A"])[0], D
 
@@ -114,6 +122,7 @@ class _Trial:
     def block(self) -> Block:
         """The rates that go with a settled block, A₁, and the energy (eq:energy1, eq:energyG)."""
         equations, timeline, new = self.equations, self.timeline, self.new
+        self.free_mode()
         e2, h, A, D, Q = equations.e2, equations.h, new["A"], new["D"], np.abs(new["f"]) ** 2
         omega2 = equations.m2 + e2 * A * A
         forces = {"A": self.force() - e2 * Q * A, "f": -omega2 * new["f"], "g": -e2 * Q * new["g"]}

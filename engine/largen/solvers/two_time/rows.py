@@ -62,7 +62,10 @@ class NewRows:
     def _shared_out(self, work: Callable[[slice], None], points: int) -> None:
         """Give each thread an equal share of our modes."""
         modes = self._shape[0]
-        on_threads(self.team.threads, lambda *thread: work(share(modes, *thread)), points)
+        if len(self.work) == 1:
+            work(slice(modes))
+        else:
+            on_threads(self.team.threads, lambda *thread: work(share(modes, *thread)), points)
 
     def each_mode(self, kernel: Callable[..., None], tiles: int, *arguments: Any) -> None:
         """Run a kernel that takes about so many products of `tiles` for each mode."""
