@@ -50,21 +50,21 @@ def extent(wave: Wave, seen: Survey, negligible: float) -> Extent:
     )
 
 
-def sizes(wave: Wave, reach: Extent) -> Array:
+def sizes(wave: Wave, reach: Extent) -> list[float]:
     """The length, band, levels and layers of the wave, in terms that no grid changes."""
     (left, right), (slow, fast) = reach.position, reach.momentum
     length, band = (right - left) * (wave.u[1] - wave.u[0]), (fast - slow) * wave.k[1]
-    return np.array([length, band, reach.levels, reach.layers])
+    return [length, band, reach.levels, reach.layers]
 
 
-def grown(reach: Extent, growth: Array) -> Extent:
+def grown(reach: Extent, growth: list[float]) -> Extent:
     """With each of its sizes larger by a part of itself."""
 
     def widened(first: int, last: int, part: float) -> tuple[int, int]:
         more = int(part * (last - first) / 2)
         return first - more, last + more
 
-    length, band, levels, layers = growth.tolist()
+    length, band, levels, layers = growth
     spans = widened(*reach.position, length), widened(*reach.momentum, band)
     return Extent(*spans, int(reach.levels * (1 + levels)), int(reach.layers * (1 + layers)))
 
@@ -72,10 +72,8 @@ def grown(reach: Extent, growth: Array) -> Extent:
 def touching(wave: Wave, reach: Extent) -> tuple[bool, bool, bool, bool]:
     """Whether the wave is on the rim in position, in momentum, in level and in layer."""
     points = len(wave.u)
-    rim = max(2, _RIM * points)
-    position, momentum = (
-        first < rim or last > points - rim for first, last in (reach.position, reach.momentum)
-    )
+    rim, (left, right), (slow, fast) = max(2, _RIM * points), reach.position, reach.momentum
+    position, momentum = left < rim or right > points - rim, slow < rim or fast > points - rim
     level = wave.levels > 1 and reach.levels > wave.levels - max(_LEVEL_RIM, _RIM * wave.levels)
     layer = wave.layers > 1 and reach.layers > wave.layers - max(_LAYER_RIM, _RIM * wave.layers)
     return position, momentum, level, layer

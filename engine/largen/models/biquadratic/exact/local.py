@@ -30,14 +30,18 @@ class LocalWave(Wave):
     def turn(self) -> complex:
         return -1j
 
+    def omega(self) -> Array:
+        """At each point."""
+        return np.sqrt(self.omega2(self.X + self.u))
+
     def moments(self, seen: Survey) -> tuple[Array, float]:
-        omega, ground = np.sqrt(self.omega2(self.X + self.u)), self._ground(seen)
+        omega, ground = self.omega(), self._ground(seen)
         p2 = omega @ (ground + (4 * seen.radial.quanta - seen.xi) / self.N)
         return (ground + seen.xi / self.N) / omega, float(p2)
 
     def longest_step(self, seen: Survey, span: tuple[int, int], rate: float, aim: float) -> float:
         """The tails do not count: their levels are far apart, and hardly mix."""
-        omega = 1 / float(seen.position @ self.omega2(self.X + self.u) ** -0.5)
+        omega = 1 / float(seen.position @ (1 / self.omega()))
         e2, k2 = self.e**2, float(seen.momentum @ self.k**2)
         # How fast the x's of the wave part from each other, by their speeds and by their forces.
         spread = math.hypot(math.sqrt(e2 * k2 / self.N), e2 / (2 * omega))
@@ -46,8 +50,7 @@ class LocalWave(Wave):
 
     def guides(self, seen: Survey, dt: float) -> tuple[float, ...]:
         """The mean of ω′(x)(2n + M/2)."""
-        x = self.X + self.u
-        slope = x / np.sqrt(self.omega2(x))
+        slope = (self.X + self.u) / self.omega()
         return (self.e**2 * float(slope @ (self._ground(seen) + 2 / self.N * seen.radial.quanta)),)
 
     def step(self, dt: float, guides: tuple[float, ...]) -> list[Operation]:

@@ -70,7 +70,7 @@ class LocalMeanWave(MeanWave, LocalWave):
     """
 
     def frame(self) -> tuple[tuple[float, Any], tuple[float, Any]]:
-        omega = np.sqrt(self.omega2(self.X + self.u))
+        omega = self.omega()
         g = np.sqrt(0.5j / omega)
         return (0.0, g), (0.0, -1j * omega * g)
 

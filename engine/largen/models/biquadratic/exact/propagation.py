@@ -51,7 +51,7 @@ class Propagation(State):
         self.steps = np.zeros(len(t))  # the longest that was taken toward each output
         self.trace, self.interpolation = Trace(aim), np.zeros(len(t))  # its errors
         self.time, self.output = 0.0, 0
-        self.growth = np.zeros(4)  # of the wave in the last step, which the next must make room for
+        self.growth = [0.0] * 4  # of the wave in the last step, which the next must make room for
         self.wave: Wave | None = None
         self.plan: tuple[float, int] | None = None  # of a step that has begun
 
@@ -141,7 +141,8 @@ class Propagation(State):
             del trial  # or it would be held beside the next
 
         self._adopt(trial, seen, reached)
-        self.growth = np.minimum(np.maximum(grid.sizes(trial, reached) / sizes - 1, 0), 0.5)
+        pairs = zip(grid.sizes(trial, reached), sizes, strict=True)
+        self.growth = [min(max(float(now / before) - 1, 0), 0.5) for now, before in pairs]
         passed = slice(self.output, output + 1)
         self.steps[passed] = np.maximum(self.steps[passed], dt)
         self.time, self.output, self.plan = end, output, None

@@ -35,20 +35,20 @@ def survey(wave: Wave, team: Team) -> Survey:
             rest = rest[3 * levels :]
         return found
 
-    def measure(thread: int, threads: int) -> Array:
+    def measure(thread: int, threads: int) -> tuple[Array, list[tuple[Any, ...]]]:
         sums, tiles = np.zeros(size), share(columns.shape[1] // WIDTH, thread, threads)
-        if wave.idle(team):
-            return sums
-        for climb, part in zip(climbs, parts(sums), strict=True):
-            kernels.marginals(columns, tiles.start, tiles.stop, points.start, climb, part)
-        rows = wave.chi[share(len(wave.chi), thread, threads)]
-        kernels.momentum_density(rows, np.empty((8, count), complex), sums[:count])
-        return sums
+        found = parts(sums)
+        if not wave.idle(team):
+            for climb, part in zip(climbs, found, strict=True):
+                kernels.marginals(columns, tiles.start, tiles.stop, points.start, climb, part)
+            rows = wave.chi[share(len(wave.chi), thread, threads)]
+            kernels.momentum_density(rows, np.empty((8, count), complex), sums[:count])
+        return sums, found
 
-    first, *others = on_threads(team.threads, measure, 2 * columns.size)
-    sums = team.sum(sum(others, first))
-    sums /= sums[count : 2 * count].sum()
-    radial, *longitudinal = [Marginals(*part[1:]) for part in parts(sums)]
+    (sums, found), *others = on_threads(team.threads, measure, 2 * columns.size)
+    total = team.sum(sum((theirs for theirs, _ in others), sums))
+    np.divide(total, total[count : 2 * count].sum(), out=sums)
+    radial, *longitudinal = [Marginals(*part[1:]) for part in found]
     xi = 2 * (radial.quanta + (wave.turn * radial.raised).real)
     return Survey(sums[count : 2 * count], xi, sums[:count], radial, longitudinal)
 

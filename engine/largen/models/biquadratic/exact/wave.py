@@ -12,7 +12,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import groupby
+from itertools import chain, groupby
 from threading import get_ident
 from typing import Any, Self, TypeAlias
 
@@ -144,7 +144,7 @@ class Wave(State, ABC):
         return []
 
     def omega2(self, x: Any) -> Any:
-        return self.m**2 + (self.e * x) ** 2 / self.N
+        return self.m**2 + self.e**2 / self.N * x * x
 
     def copy(self) -> Self:
         twin = object.__new__(type(self))
@@ -155,7 +155,7 @@ class Wave(State, ABC):
     def drift(self, duration: float) -> Operation:
         """Evolve under p_x²/2."""
         self.X += duration * self.P
-        return (kernels.DRIFT, duration, *[0.0] * 8)
+        return kernels.DRIFT, duration, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
 
     def holders(self, team: Team) -> Team:
         """The ranks that hold one copy of χ between them."""
@@ -215,7 +215,8 @@ class Wave(State, ABC):
         ranks: int = 1,
     ) -> None:
         """Apply operations to the part of the wave that they need. `ranks` share the `counters`."""
-        table, grids = np.array(operations, float), tuple(map(tuple, self.grids()))
+        table = np.fromiter(chain(*operations), float).reshape(len(operations), -1)
+        grids = tuple(map(tuple, self.grids()))
         counters = np.zeros(2 * len(table), np.int64) if counters is None else counters
 
         def work(_: int, busy: int) -> None:
