@@ -39,12 +39,12 @@ def error(found: Any, truth: Any, names: Any) -> float:
     return float(worst)
 
 
-def largen_command(*arguments: object, ranks: int = 1) -> tuple[float, int]:
+def largen_command(*arguments: object, ranks: int = 1, env: Any = None) -> tuple[float, int]:
     """Run the command, and return its seconds and the peak bytes of its largest process."""
     launcher = [str(BIN / "mpirun"), "-n", str(ranks)] if ranks > 1 else []
     began = time.perf_counter()
     command = [*launcher, str(BIN / "largen"), *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=env)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"{command} failed")
