@@ -9,6 +9,7 @@ import numpy as np
 
 from largen.base.arrays import Array, Cases, Jobs, Values
 from largen.base.model import Model
+from largen.models import mass
 from largen.models.field import state
 from largen.models.field.classical import modes
 from largen.models.field.classical.hartley import hartley
@@ -16,7 +17,6 @@ from largen.models.field.classical.lines import SITE_SUMS, Stencil, site_sums
 from largen.models.field.classical.shape import LANES, Shape
 from largen.models.field.classical.sweep import make_moves
 from largen.models.field.classical.vectors import Fields
-from largen.models.quartic.exact import mass
 from largen.solvers.team import share
 from largen.solvers.threads import on_threads
 

@@ -8,8 +8,8 @@ import numpy as np
 from largen.base.arrays import Array, Cases
 from largen.base.model import Model
 from largen.base.state import State
+from largen.models import mass
 from largen.models.field import state
-from largen.models.quartic.exact import mass
 from largen.solvers import splitting
 from largen.solvers.task import Task
 

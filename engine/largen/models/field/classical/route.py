@@ -7,9 +7,9 @@ import numpy as np
 
 from largen.base.arrays import Array, Cases, Jobs
 from largen.base.state import State
+from largen.models import mass
 from largen.models.field.classical.pace import Pace
 from largen.models.field.classical.shape import Shape
-from largen.models.quartic.exact import mass
 from largen.solvers.task import Task
 
 _PIECE = 2**26  # values of φ times steps: about a seventh of a second

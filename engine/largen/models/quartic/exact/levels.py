@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from largen.base.arrays import Array, Cases, ComplexArray
-from largen.models.quartic.exact import mass
+from largen.models import mass
 
 Value: TypeAlias = Array | np.floating[Any] | float  # at one time or at several
 Series: TypeAlias = dict[str, Value]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from largen.base.arrays import Array, Cases
-from largen.models.quartic.exact import mass
+from largen.models import mass
 from largen.solvers.splitting import ORDER
 
 _ANGLES = np.linspace(0, 2 * np.pi, 32, endpoint=False)

@@ -23,8 +23,9 @@ from numba import complex128, float64, types, void
 from largen.base.arrays import Array, Cases, ComplexArray
 from largen.base.jit import kernel
 from largen.base.state import State
+from largen.models import mass
 from largen.models.gaussian import initial_mode
-from largen.models.quartic.exact import levels, longitudinal, mass, work
+from largen.models.quartic.exact import levels, longitudinal, work
 from largen.models.quartic.exact.longitudinal import down
 from largen.solvers.radial import radial
 from largen.solvers.splitting import DRIFTS, KICKS

@@ -22,7 +22,8 @@ from numba import complex128, float64, void
 from largen.base.arrays import EPSILON, Array, Cases, ComplexArray
 from largen.base.jit import kernel
 from largen.base.state import State
-from largen.models.quartic.exact import levels, mass, taylor, work
+from largen.models import mass
+from largen.models.quartic.exact import levels, taylor, work
 from largen.solvers.task import out_of_memory
 
 _RADIANS = 12.0  # of the fastest state in a step. More would save few terms, and lose digits
