@@ -6,7 +6,7 @@ from largen.base.arrays import Array, Cases
 
 
 def frequency(cases: Cases) -> Array:
-    """Of the drive, and 0 if there is none: the default may be huge in a job's own units."""
+    """Of the drive, and 0 if there is none, so that no step need resolve its phase."""
     return cases["drive_frequency"] * (cases["drive"] != 0)
 
 

@@ -21,6 +21,7 @@ from largen.base.arrays import Array, Cases
 from largen.base.jit import inline, kernel
 from largen.base.model import Model
 from largen.models.extensions import DRIVE, MEAN
+from largen.models.mass import frequency
 from largen.models.quartic.mean_field import (
     Start,
     by_mode,
@@ -37,15 +38,10 @@ _RAMP, _SLOPE, _WORK, _PHASE, PHI, MODES = 0, 1, 2, 3, 5, 6  # the unknowns
 _M2, _LAM, _H, J, _DRIVE, _FREQUENCY, _HAS_MEAN, _HAS_DRIVE, _BY_MODE = range(9)  # the constants
 
 
-def _frequency(cases: Cases) -> Array:
-    """Zero with no drive, so that no step need resolve its phase."""
-    return np.where(cases["drive"], cases["drive_frequency"], 0.0)
-
-
 def _constants(hartree: bool, model: Model, cases: Cases) -> Array:
     h, has_mean = hartree / cases["N"], MEAN in model.extensions
     couplings = (cases["lam"], h) if has_mean else (cases["lam"] * (1 + 2 * h), 0 * h)
-    drive = cases["j"], cases["drive"], _frequency(cases)
+    drive = cases["j"], cases["drive"], frequency(cases)
     flags = np.tile([has_mean, DRIVE in model.extensions], (len(cases), 1))
     return np.column_stack([cases["m2"], *couplings, *drive, flags, by_mode(model, cases)])
 
@@ -53,7 +49,7 @@ def _constants(hartree: bool, model: Model, cases: Cases) -> Array:
 def head(cases: Cases) -> Array:
     """The unknowns before the modes, at t = 0."""
     slope, zero = cases["ramp"] / cases["ramp_time"], np.zeros(len(cases))
-    unknowns = (zero, slope), (slope, zero), (zero, zero), (1 + zero, 1j * _frequency(cases))
+    unknowns = (zero, slope), (slope, zero), (zero, zero), (1 + zero, 1j * frequency(cases))
     return system.start_array(*map(np.array, unknowns), np.array([cases["phi"], cases["phidot"]]))
 
 
@@ -112,7 +108,7 @@ def _masses(y: Array, constants: Array) -> tuple[Lanes, Lanes, Lanes, Lanes]:
 @kernel(system.ACCELERATE)
 def accelerate(y: Array, constants: Array, out: Array) -> float:
     """The equations above, and d(work)/dt = ṁ2·G/2."""
-    j, frequency = constants[J], constants[_FREQUENCY]
+    j, omega = constants[J], constants[_FREQUENCY]
     G, of_phi, of_longitudinal, of_transverse = _masses(y, constants)
     m2, slope = _drive(y, constants)
     modes, forces = parts_of(y, constants), parts_of(out[: len(y)], constants)
@@ -121,7 +117,7 @@ def accelerate(y: Array, constants: Array, out: Array) -> float:
     store(out, (PHI,), j - (m2 + of_phi) * load(y, (PHI,)))
     store(out, (_RAMP,), like(G, 0.0))
     store(out, (_SLOPE,), like(G, 0.0))
-    store(out, (_PHASE,), -(frequency**2) * load_complex(y, (_PHASE,)))
+    store(out, (_PHASE,), -(omega**2) * load_complex(y, (_PHASE,)))
     store(out, (_WORK,), 0.5 * slope * G)
     return mean(m2 + of_transverse) + modes.p2[-1] / 2
 

@@ -17,6 +17,7 @@ from functools import partial
 import numpy as np
 
 from largen.base.arrays import Array, Cases
+from largen.models import mass
 from largen.models.extensions import DRIVE, MEAN
 from largen.models.quartic import costs
 from largen.models.quartic.resummed_mean import Mean, MeanTrial
@@ -70,12 +71,9 @@ def bare_mass(task: Task, case: Cases, timeline: Timeline) -> tuple[Array, Array
     """m2(t), and its rate if there is a drive. The block lies on one side of the ramp's corner."""
     if DRIVE not in task.model.extensions:
         return case["m2"], None
-    t, frequency = timeline.begin + timeline.elapsed, case["drive_frequency"]
-    ramping = timeline.begin + timeline.length / 2 < case["ramp_time"]
-    slope = case["ramp"] / case["ramp_time"] if ramping else 0.0
-    m2 = case["m2"] + (slope * t if ramping else case["ramp"])
-    drive = case["drive"] * np.exp(1j * frequency * t)
-    return m2 + drive.imag, slope + frequency * drive.real
+    middle, t = timeline.begin + timeline.length / 2, timeline.begin + timeline.elapsed
+    gain, slope = mass.taylor(case, middle, t, 1.0, 2).T
+    return case["m2"] + gain, slope
 
 
 class _Trial:
