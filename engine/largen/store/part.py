@@ -56,9 +56,8 @@ class Part:
     def __init__(self, path: Path, version: int) -> None:
         self.bundle = file = Bundle.open(path) if version > 1 else _open_version_1(path)
         self.path, self.identity, self.run = path, file.identity, file.values["run"]
-        model, series = _model(json.dumps(file.values["model"])), tuple(file.values["series"])
-        model = registry.extended(model, file.values.get("extensions", ()))
-        model = with_theories(model, (OwnTheory(*x) for x in file.values.get("theories", ())))
+        described = [file.values.get(key, []) for key in ("model", "extensions", "theories")]
+        model, series = _model(json.dumps(described)), tuple(file.values["series"])
         if "occupation" in file.entries:
             model = replace(model, occupation=file.array("occupation"))
         two_time = file.array("two_time"), tuple(file.values["chosen_modes"])
@@ -80,7 +79,9 @@ class Part:
 @lru_cache(maxsize=8)
 def _model(description: str) -> Model:
     """One for all the parts of a run, since a lattice takes time to lay out."""
-    return registry.model_named(*json.loads(description))
+    name_and_lattice, extensions, theories = json.loads(description)
+    model = registry.extended(registry.model_named(*name_and_lattice), extensions)
+    return with_theories(model, (OwnTheory(*x) for x in theories))
 
 
 def _open_version_1(path: Path) -> Bundle:

@@ -21,7 +21,7 @@ from largen.base.model import LATTICES, OwnTheory
 from largen.base.status import FIGURES, Status
 from largen.models import registry
 from largen.models.own.description import with_theories
-from largen.store.table import SETTINGS, Table, columns, job_type
+from largen.store.table import FEATURES, SETTINGS, Table, columns, job_type
 
 FORMAT_VERSION = 3
 
@@ -51,13 +51,7 @@ def attributes(table: Table) -> dict[str, Any]:
     if not _fits_version_1(table):
         found |= {"format_version": 2, "model": model.name}
     if not table.fits_version_2:
-        others = {
-            "isotropic": model.grid.isotropic,
-            "occupation": model.occupation is not None,
-            "theories": bool(model.theories),
-        }
-        names = [*model.extensions, *(name for name, used in others.items() if used)]
-        found |= {"format_version": 3, "extensions": " ".join(names)}
+        found |= {"format_version": 3, "extensions": " ".join(table.extensions)}
     if theories := model.theories.values():
         found["theories"] = json.dumps({x.name: [x.couplings, x.has_energy] for x in theories})
         found |= {f"source_of_{theory.name}": theory.source for theory in theories}
@@ -179,7 +173,7 @@ def read_table(file: h5py.File) -> Table:
         described = json.loads(file.attrs["theories"]).items()
         theories = (OwnTheory(name, file.attrs[f"source_of_{name}"], *x) for name, x in described)
         model = with_theories(model, theories)
-    model = registry.extended(model, names - {"isotropic", "occupation", "theories"})
+    model = registry.extended(model, names - FEATURES.keys())
     jobs = np.empty(len(file["job"]), job_type(model))
     for name in ("method", *SETTINGS, *FIGURES):
         jobs[name] = np.inf if version_1 and name == "window" else file[name][:]

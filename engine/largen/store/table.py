@@ -21,6 +21,11 @@ SETTINGS = {
     "memory": "bytes allowed to the job, if they were set or ran out",
     "window": "time beyond which the method forgets; infinite if it does not",
 }
+FEATURES: dict[str, Callable[[Model], object]] = {
+    "isotropic": lambda model: model.grid.isotropic,
+    "occupation": lambda model: model.occupation is not None,
+    "theories": lambda model: model.theories,
+}
 
 
 def job_type(model: Model, without: str = "", stored: bool = False) -> np.dtype[np.void]:
@@ -75,12 +80,16 @@ class Table:
         return self.layout.t
 
     @property
+    def extensions(self) -> list[str]:
+        """What it uses that a file must name: the model's extensions, and the FEATURES."""
+        model = self.layout.model
+        return [*model.extensions, *(name for name, used in FEATURES.items() if used(model))]
+
+    @property
     def fits_version_2(self) -> bool:
         """Whether a reader of that version of the formats knows all that this scan uses."""
-        model = self.layout.model
-        late = self.layout.two_time[:1].any()  # two_time begins after t = 0
-        new = model.extensions or model.theories or model.grid.isotropic or late
-        return not new and model.occupation is None
+        begins_late = self.layout.two_time[:1].any()
+        return not (self.extensions or begins_late)
 
     def take(self, rows: Jobs | slice) -> "Table":
         return replace(self, jobs=self.jobs[rows], messages=self.messages[rows])
