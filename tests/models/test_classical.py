@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import largen
 from interrupter import assert_stops_change_no_bit
 from largen.base.layout import Layout
-from largen.models.field.classical import costs, pace, stepper, witness
+from largen.models.field.classical import costs, modes, pace, stepper, witness
 from largen.models.registry import model_named
 from largen.solvers.task import Task
 from support import MEANS_REFERENCE, solve_record
@@ -298,3 +298,9 @@ def test_the_forecast_of_the_memory(lattice, samples, times):
 def test_a_million_sites():
     found = solve([0, 0.1], lattice={"dimensions": 2, "sites": 1024}, N=1, samples=1)
     assert (found.status, found.n_p.shape) == ("ok", (2, 131_841))
+
+
+def test_a_spectrum_with_no_number_for_another_reason_is_not_ok(monkeypatch):
+    monkeypatch.setattr(modes, "mean_squares", lambda *_: 0.0)
+    found = largen.solve("classical", [0, 1], model="field", samples=4)
+    assert (found.status, np.isnan(found.t_reached)) == ("unresolved", True)

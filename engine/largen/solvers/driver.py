@@ -5,7 +5,7 @@ from importlib import import_module
 
 import numpy as np
 
-from largen.base.model import Method, Model
+from largen.base.model import Method
 from largen.base.status import Status
 from largen.solvers import extensions, units, verdict
 from largen.solvers.groups import Group, groups, least_memory
@@ -43,26 +43,13 @@ def _in_groups(method: str, task: Task, supervisor: Supervisor) -> Outcome:
 
 def _solve(method: str, group: Group, supervisor: Supervisor) -> Outcome:
     outcome = _attempt(method, group.own, supervisor)
-    model = group.own.model
-    for name in model.lacking(method).intersection(outcome.names):
+    lacking = group.own.model.lacking(method)
+    for name in lacking.intersection(outcome.names):
         outcome.array(name)[:] = np.nan
     verdict.summarise(group.own, outcome)
     units.convert_back(group.own, outcome)
-    verdict.require_numbers(group.given, outcome, _may_be_nan(model, method))
+    verdict.require_numbers(group.given, outcome, lacking)
     return outcome
-
-
-def _may_be_nan(model: Model, method: str) -> set[str]:
-    """The quantities in which a job that is `ok` may have NaN.
-
-    Those that its method does not give, and the spectra in two cases. With random samples, a single
-    one gives no longitudinal zero mode, and N = 1 with a mean has no transverse modes. On the
-    isotropic grid, a mode of a two-time method may ring below zero, and the job's message says so.
-    """
-    chosen, names = model.methods[method], model.lacking(method)
-    if chosen.draws or (chosen.forgets and model.grid.isotropic):
-        names.update(model.spectra)
-    return names
 
 
 def _attempt(method: str, task: Task, supervisor: Supervisor) -> Outcome:

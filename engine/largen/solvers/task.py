@@ -72,6 +72,7 @@ class Outcome:
         )
         self.status = np.full(jobs, Status.pending, np.int8)
         self.message = np.full(jobs, "", object)
+        self.has_gaps = np.zeros(jobs, bool)  # whether its spectra have NaN for a good reason
         self.t_reached = np.full(jobs, np.nan)
         self.t_negative = np.full(jobs, np.nan)
         self.energy_drift = np.full(jobs, np.nan)
@@ -117,7 +118,7 @@ class Outcome:
         """Take all that another outcome holds, for `jobs`."""
         self.put_series(jobs, other.names, other.series)
         self.two_time[: len(other.two_time), jobs] = other.two_time
-        for name in ("status", "message", *FIGURES):
+        for name in ("status", "message", "has_gaps", *FIGURES):
             getattr(self, name)[jobs] = getattr(other, name)
 
 

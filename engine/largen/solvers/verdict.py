@@ -160,7 +160,7 @@ def check(task: Task, outcome: Outcome, jobs: Jobs, difference: Array, reached: 
 @kernel(void(_planes, intp[::1], intp[::1]))
 def _count_numbers(series: Array, jobs: Jobs, counts: Jobs) -> None:
     """Lower each job's count to the first gap in any row."""
-    for k, job in enumerate(jobs):
+    for job in jobs:
         for row in range(len(series)):
             values, gaps = series[row, job], 0
             for i in range(len(values)):
@@ -169,7 +169,7 @@ def _count_numbers(series: Array, jobs: Jobs, counts: Jobs) -> None:
                 first = 0
                 while abs(values[first]) < np.inf:
                     first += 1
-                counts[k] = min(counts[k], first)
+                counts[job] = min(counts[job], first)
 
 
 def require_numbers(task: Task, outcome: Outcome, lacking: Collection[str]) -> None:
@@ -177,15 +177,16 @@ def require_numbers(task: Task, outcome: Outcome, lacking: Collection[str]) -> N
 
     The energy speaks for the other series, since they enter it.
     """
-    jobs = np.flatnonzero(outcome.t_reached >= 0)
-    counts = np.full(len(jobs), len(task.t))
-    for name in {"energy", task.model.positive, *task.model.spectra}.difference(lacking):
+    model, reached = task.model, outcome.t_reached
+    counts = np.full(len(reached), len(task.t))
+    for name in {"energy", model.positive, *model.spectra}.difference(lacking):
         if name in outcome.names:
+            jobs = np.flatnonzero((reached >= 0) & ~(outcome.has_gaps & (name in model.spectra)))
             _count_numbers(outcome.series[outcome.places[name]], jobs, counts)
-    for k in np.flatnonzero(counts < len(task.t)):
-        if task.t[counts[k]] <= outcome.t_reached[jobs[k]]:
-            time = task.t[counts[k] - 1] if counts[k] else np.nan
-            cut(task, outcome, jobs[k], Status.unresolved, time, _NO_NUMBER)
+    for job in np.flatnonzero(counts < len(task.t)).tolist():
+        if task.t[counts[job]] <= reached[job]:
+            time = task.t[counts[job] - 1] if counts[job] else np.nan
+            cut(task, outcome, job, Status.unresolved, time, _NO_NUMBER)
 
 
 @kernel(void(_rows, _rows, _vector, intp[::1], _vector, _vector))

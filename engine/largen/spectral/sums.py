@@ -83,9 +83,7 @@ def _transform(plan: _Plan, work: Array) -> int:
     waves, groups, stages = plan
     for stage in range(len(stages) - 1):
         source, target = work[stage % 2], work[1 - stage % 2]
-        store(
-            source, (len(source) - 1,), join(0.0, 0.0)
-        )  # pairs with an input that has no opposite
+        store(source, (len(source) - 1,), join(0.0, 0.0))  # the partner of an unpaired input
         for group in groups[stages[stage] : stages[stage + 1]]:
             for j in range(0, group[1], _AT_ONCE):  # the next group writes over any surplus
                 a = b = c = d = join(0.0, 0.0)

@@ -131,7 +131,8 @@ class CheckedRun(Stepper):
         verdict.cut(task, outcome, job, run.status, np.minimum(run.reached, t[-1]), run.why)
         if self.passes > 1:
             self._judge(task, outcome, job)
-        if task.model.grid.isotropic and outcome.status[job] == Status.ok:
+        outcome.has_gaps[job] = task.model.grid.isotropic  # where a mode rings
+        if outcome.has_gaps[job] and outcome.status[job] == Status.ok:
             held, wanted = (rows_of(task.model, x) for x in (run.names, task.layout.series))
             rings = np.isnan(run.series[np.isin(held, wanted)]).any(axis=0)
             if rings.any():

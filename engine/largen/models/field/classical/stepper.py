@@ -101,6 +101,8 @@ class Classical(Stepper):
             scaled = np.where(np.isnan(values), 0, np.nan_to_num(errors / scale, nan=np.inf))
             worst = _COVERAGE * scaled.reshape(len(values), -1).max(axis=1)
             noise[name] = np.maximum(noise.get(name, 0), worst)
+        # One sample has no standard errors, and one component with a mean no transverse modes.
+        outcome.has_gaps[job] = shape.samples == 1 or (shape.mean and shape.N == 1)
         if run.products.size:  # classical paths do not give ρ, so the imaginary part stays NaN
             F = correlation.connected(shape, task.layout.chosen_modes, run.products)
             outcome.two_time.real[:, job] = F
