@@ -1,6 +1,7 @@
 """`resummed` as a user would write it, beside the built-in one, on the field of bench_field.py."""
 
 from functools import partial
+from pathlib import Path
 
 from measure import best_time, error, heading
 
@@ -9,24 +10,14 @@ import numpy as np
 import largen
 from bench_field import CASE, MASS2, TEMPERATURE
 
-
-class Resummed(largen.Theory):
-    def mass2(self, t, G):
-        return self.m2 + self.lam * (1 + 2 / self.N) * G / 6
-
-    def self_energy(self, W):
-        return -self.lam / (3 * self.N) * W * self.chain(self.lam / 6 * W * W)
-
-    def interaction(self, t, G, memory):
-        return self.lam * (1 + 2 / self.N) * G**2 / 24 + memory / 4
-
+THEORY = f"{Path(__file__).parents[1] / 'tests' / 'theories.py'}:Resummed"
 
 heading("a theory of one's own: 32 sites")
 initial = {"mass": MASS2**0.5, "temperature": TEMPERATURE}
 for end in (10, 40):
     runs = [
         partial(largen.solve, method, np.arange(end + 1), initial=initial, **CASE)
-        for method in ("resummed", Resummed)
+        for method in ("resummed", THEORY)
     ]
     rounds = [[best_time(run, 1) for run in runs] for _ in range(4)]
     built_in, own = (min(seconds for seconds, _ in column) for column in zip(*rounds, strict=True))
