@@ -2,7 +2,7 @@ PYTHON ?= python3
 RANKS ?= 2
 BIN := .venv/bin
 
-.PHONY: paper test bench
+.PHONY: paper test test-full bench
 
 paper: .venv/.mpich
 	$(BIN)/mpirun -n $(RANKS) $(BIN)/largen run configs/paper.yaml
@@ -13,6 +13,9 @@ test: .venv/.mpich .venv/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-full: .venv/.mpich .venv/.test .venv/.bench
+	$(BIN)/pytest -m full -rP
 
 bench: .venv/.mpich .venv/.bench
 	for script in jobs/bench_*.py; do $(BIN)/python $$script || exit; done

@@ -42,7 +42,13 @@ NEAR = {  # the ground state of the paper's model, as those methods need
     "m": 1.0,
     "initial": {"A": 0.3, "Adot": 0.2, "G": 0.52, "Gdot": 0.05, "D": 2.0, "Ddot": -0.1},
 }
-ENVIRONMENT = {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": str(ROOT / "tests")}
+ENVIRONMENT = {
+    "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}",
+    "PYTHONPATH": str(ROOT / "tests"),
+    "PYTHONDONTWRITEBYTECODE": "",  # or each of several hundred runs would parse largen again
+}
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = sorted((ROOT / "configs").glob("*.yaml"))
 # A program that runs scan.yaml, and is killed just after a checkpoint past the time it is given.
 KILLED_AFTER = """
 import os, signal, sys
@@ -133,11 +139,23 @@ def finish(process, timeout=200):
     return subprocess.CompletedProcess(process.args, process.returncode, out, err)
 
 
-def command(*arguments, expect=0, **options):
-    done = finish(start(*arguments, **options))
+def command(*arguments, expect=0, timeout=200, **options):
+    done = finish(start(*arguments, **options), timeout)
     assert done.returncode == expect, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def copy_of_the_project(name="clone"):
+    unwanted = shutil.ignore_patterns(".*", "results", "build", "*.egg-info", "__pycache__")
+    return shutil.copytree(ROOT, Path(name).absolute(), ignore=unwanted)
+
+
+def commands_of_the_manual(pattern):
+    """Those that stand on a line of their own, or between backticks."""
+    text = "".join(page.read_text() for page in PAGES)
+    found = re.findall(rf"(?:^    |^\$ |`)({pattern}[^`#\n]*)", text, re.MULTILINE)
+    return sorted({line.strip() for line in found})
 
 
 def family(process):

@@ -9,11 +9,25 @@ from pathlib import Path
 import pytest
 
 import largen
-from support import ROOT, command, finish, start, write
+from support import EXAMPLES, PAGES, ROOT, command, copy_of_the_project, finish, start, write
 
 PACKAGE = ROOT / "engine" / "largen"
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLES = sorted((ROOT / "configs").glob("*.yaml"))
+# The settings with which each study takes a few seconds. test_in_full.py runs them as they are.
+STUDIES = {
+    "claims.py": ["tolerance={exact: 0.01, resummed: 1e-3}"],
+    "damping.py": ["cases=[{lattice: {sites: 4}}]"],
+    "horizons.py": ["N=64", "cases=[{}]", "time={end: 25, step: 1}", "tolerance=1e-3"],
+    "resonance.py": ["lattice.sites=4", "two_time=off", "lam=0", "initial.phi=1"],
+    "thermalisation.py": ["lattice={sites: 4, spacing: 3}", "lam=0", "m2=1", "check=no"],
+    "trust.py": ["N=2", "samples=16", "time.step=1", "check=no"],
+    "turbulence.py": ["cases=[{lattice: {sites: 16}, samples: 1}]", "N=1"],
+}
+CUT_DOWN = """
+import functools, runpy, sys, largen
+script, *settings = sys.argv[1:]
+largen.run, sys.argv = functools.partial(largen.run, set=settings), [script]
+runpy.run_path(script, run_name="__main__")
+"""
 
 
 def run_briefly(example):
@@ -62,6 +76,12 @@ def test_an_example_is_printed_and_begins_to_run(example):
     assert {*run_briefly(example).status} == {"ok"}
 
 
+@pytest.mark.parametrize("script", STUDIES)
+def test_a_study_runs_to_its_end_on_a_small_scan(script):
+    arguments = "-c", CUT_DOWN, ROOT / "jobs" / script, *STUDIES[script]
+    assert re.search(r"\d\.\d", command(*arguments, program=[sys.executable]).stdout)
+
+
 def install(source):
     """Into a folder of its own. Returns the variables with which the command uses that."""
     options = "--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", "site"
@@ -73,9 +93,7 @@ def install(source):
 
 
 def test_a_wheel_from_the_source_archive_is_complete_and_runs():
-    shutil.copytree(
-        ROOT, "clone", ignore=shutil.ignore_patterns(".*", "results", "*.egg-info", "__pycache__")
-    )
+    copy_of_the_project("clone")
     command("-m", "build", "--no-isolation", "--outdir", "dist", "clone", program=[sys.executable])
     with zipfile.ZipFile(wheel := next(Path("dist").glob("*.whl"))) as archive:
         expected = {f"largen/{path.relative_to(PACKAGE)}" for path in PACKAGE.rglob("*.py")}
