@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import time
+from itertools import cycle, islice
 from pathlib import Path
 
 import h5py
@@ -144,6 +145,17 @@ def command(*arguments, expect=0, timeout=200, **options):
     assert done.returncode == expect, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def run_in_spells(pauses, ranks=(0,)):
+    """Run scan.yaml, for so many pauses at a time, until it ends. Returns the exit codes."""
+    codes, program = [], (sys.executable, "-m", "by_pauses")
+    for count in islice(cycle(ranks), 20):
+        spell = start("run", "scan.yaml", "--wall-time", pauses, program=program, ranks=count)
+        codes.append(finish(spell).returncode)
+        if codes[-1] != 75:
+            break
+    return codes
 
 
 def copy_of_the_project(name="clone"):

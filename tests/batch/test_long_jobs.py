@@ -17,6 +17,7 @@ from support import (
     contents,
     finish,
     kill,
+    run_in_spells,
     start,
     wait_until,
     work_files,
@@ -52,12 +53,9 @@ def test_long_odes_resume_with_the_same_bits():
     """Two share one integration, and a cheap one may come into the chunk of a long one."""
     text = CUBE.replace("64", "32").replace("20000", "1500") + "two_time: {step: 500, modes: [3]}\n"
     write(text + "cases: [{method: leading, N: [4, 8]}, {lam: 0, m2: 1e-3}]")
-    seconds = largen.run("scan.yaml", output="whole.h5").seconds.min()
-    codes = []
-    while not codes or (codes[-1] == 75 and len(codes) < 60):
-        run = start("run", "scan.yaml", "--wall-time", 1 + seconds / 2, ranks=2 * (len(codes) % 2))
-        codes.append(finish(run).returncode)
-    assert (codes[0], codes[-1]) == (75, 0)
+    largen.run("scan.yaml", output="whole.h5")
+    codes = run_in_spells(5, ranks=(0, 2))
+    assert (codes[:2], codes[-1]) == ([75, 75], 0)
     assert_same_bits(contents(), contents("whole.h5"))
     assert not work_files("*")
 

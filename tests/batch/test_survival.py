@@ -27,6 +27,7 @@ from support import (
     family,
     finish,
     kill,
+    run_in_spells,
     start,
     wait_until,
     work_files,
@@ -126,13 +127,11 @@ def test_a_signal_to_one_rank_stops_them_all():
     assert finish(process, timeout=30).returncode == 75
 
 
-@pytest.mark.parametrize("method", LONG)
-def test_a_job_longer_than_the_wall_time_finishes(method):
-    seconds = largen.run(write(LONG[method]), output="whole.h5").seconds[0]
-    codes = []
-    while not codes or (codes[-1] == 75 and len(codes) < 40):
-        codes.append(finish(start("run", "scan.yaml", "--wall-time", 1 + seconds / 5)).returncode)
-    assert (codes[0], codes[-1]) == (75, 0)
+@pytest.mark.parametrize(("method", "pauses"), [("exact", 150), ("resummed", 60)])
+def test_a_job_longer_than_the_wall_time_finishes(method, pauses):
+    largen.run(write(LONG[method]), output="whole.h5")
+    codes = run_in_spells(pauses)
+    assert (codes[:2], codes[-1]) == ([75, 75], 0)
     assert_same_bits(contents(), contents("whole.h5"))
     assert list(OUTPUT.parent.iterdir()) == [OUTPUT]
 
@@ -141,7 +140,7 @@ def test_a_checkpoint_is_made_at_intervals_and_serves_a_team_of_another_size():
     serial = largen.run(write(f"{LONG['exact']}exact: {{ranks: 3}}"), output="whole.h5")
     hasty = "from largen import cli; from largen.batch.farm import worker\n"
     hasty += "from largen.models.biquadratic.exact import grid; grid.WORTH_SHARING = 0\n"
-    hasty += "worker._CHECKPOINT_SECONDS = 2; cli.main()"
+    hasty += "worker._CHECKPOINT_SECONDS = 0.01; cli.main()"
     process = start("-c", hasty, "run", "scan.yaml", program=[sys.executable], ranks=3)
     wait_until(lambda: work_files("*.checkpoint"))
     kill(process)
