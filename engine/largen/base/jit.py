@@ -79,10 +79,11 @@ class Kernel:
     def unchecked(self) -> Callable[..., Any]:
         return shortcuts.entry_point(self.compiled)
 
-    @cached_property
-    def address(self) -> int:
-        """For another kernel to call it by."""
-        return shortcuts.address(self.compiled)
+
+@cache
+def address(function: Any) -> int:
+    """Of a kernel, for another to call it by."""
+    return shortcuts.address(function.compiled)
 
 
 def trusting(function: Function) -> Function:
@@ -111,8 +112,9 @@ def _built(function: Function, signature: Any, cached: bool) -> Function:
     dispatcher = numba.njit(pipeline_class=shortcuts.KernelCompiler, **_OPTIONS)(function)
     if cached:
         shortcuts.enable_cache(dispatcher)
-    for one in signature if isinstance(signature, list) else [signature]:
-        dispatcher.compile(one)
+    with shortcuts.typing_each_call_once():
+        for one in signature if isinstance(signature, list) else [signature]:
+            dispatcher.compile(one)
     dispatcher.disable_compile()
     return dispatcher
 

@@ -3,7 +3,8 @@
 Kernels allocate nothing and define no functions, and helpers live only inside kernels.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
@@ -12,15 +13,17 @@ from numba.core import cgutils
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
+from numba.core.types.functions import BaseFunction
 from numba.extending import intrinsic
 
-_IDLE_PASSES = "inline_closure_likes", "nopython_rewrites"
+# They expand closures and expressions of whole arrays, free memory, and keep notes on types.
+_IDLE_PASSES = "inline_closure_likes", "nopython_rewrites", "ir_legalization", "annotate_types"
+_call_types: dict[tuple[Any, ...], Any] = {}
 
 
 class KernelCompiler(Compiler):  # type: ignore[misc]
-    """Without the passes that expand closures and expressions of whole arrays."""
-
     def define_pipelines(self) -> Any:
         (pipeline,) = super().define_pipelines()
         pipeline.passes = [x for x in pipeline.passes if x[0].name() not in _IDLE_PASSES]
@@ -45,6 +48,25 @@ class HelperCompiler(KernelCompiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _NeverLoaded(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
+
+
+@contextmanager
+def typing_each_call_once() -> Iterator[None]:
+    """Numba would search all that `+` or `[]` can mean, at each one: a tenth of its time."""
+
+    def remembered(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+        if keywords:
+            return plain(function, context, arguments, keywords)
+        if (key := (function, *arguments)) not in _call_types:
+            _call_types[key] = plain(function, context, arguments, keywords)
+        return _call_types[key]
+
+    with global_compiler_lock:  # so that no code of the user's is compiled meanwhile
+        plain, BaseFunction.get_call_type = BaseFunction.get_call_type, remembered
+        try:
+            yield
+        finally:
+            BaseFunction.get_call_type = plain
 
 
 class _QuickCache(FunctionCache):  # type: ignore[misc]

@@ -9,10 +9,11 @@ it from earlier stages, which is worked out once.
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import float64, typeof, types
 from numpy.typing import NDArray
 
 from largen.base.arrays import Array, Jobs, aligned
-from largen.base.jit import inline
+from largen.base.jit import inline, kernel
 from largen.spectral.lanes import (
     WIDTH,
     Lanes,
@@ -124,7 +125,13 @@ def _fill_outputs(cascade: Cascade, x: Array, tolerance: float, out: Array) -> f
     return _OUTPUT_TAIL * error
 
 
-@inline
+_rows = float64[:, ::1]
+CASCADE, ROWS = typeof(NO_CASCADE), typeof(new_rows(NO_CASCADE))
+_span = types.UniTuple(float64, 2)
+FOLLOW = float64(CASCADE, float64[:, :, ::1], float64[::1], _span, float64, float64, ROWS, _rows)
+
+
+@kernel(FOLLOW)
 def follow(
     cascade: Cascade,
     block: Array,

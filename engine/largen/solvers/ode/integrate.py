@@ -1,10 +1,9 @@
 """The compiled loop that takes many cases through their blocks and samples them."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import boolean, float64, from_dtype, intp, typeof, types, void
+from numba import boolean, float64, from_dtype, intp, types, void
 
 from largen.base.arrays import Array, Jobs
 from largen.base.jit import inline, kernel
@@ -12,7 +11,7 @@ from largen.base.shortcuts import function_at
 from largen.base.status import Status
 from largen.solvers.ode.system import ACCELERATE, OBSERVE, turn_corner
 from largen.solvers.verdict import RUNAWAY
-from largen.spectral.cascade import NO_CASCADE, Cascade, follow, new_rows
+from largen.spectral.cascade import CASCADE, FOLLOW, ROWS, Cascade
 from largen.spectral.chebyshev import basis
 from largen.spectral.lanes import (
     WIDTH,
@@ -60,7 +59,15 @@ PLACE = np.dtype(
 
 _OK, _DIVERGED, _UNRESOLVED = int(Status.ok), int(Status.diverged), int(Status.unresolved)
 _NODES = basis(WIDTH).nodes
-_accelerate_at, _observe_at = function_at(ACCELERATE), function_at(OBSERVE)
+_accelerate_at, _observe_at, _follow_at = map(function_at, (ACCELERATE, OBSERVE, FOLLOW))
+
+
+class Addresses(NamedTuple):
+    """Of the kernels that the loop calls, so that it is compiled once for all systems."""
+
+    accelerate: int
+    observe: int
+    follow: int  # 0 if there is no cascade
 
 
 class Problem(NamedTuple):
@@ -167,8 +174,7 @@ def _write(source: Array, out: Outputs, job: int, first: int) -> None:
 
 @inline
 def _try_block(
-    accelerate: Callable[..., float],
-    observe: Callable[..., None],
+    addresses: Addresses,
     problem: Problem,
     group: slice,
     tolerance: float,
@@ -176,6 +182,7 @@ def _try_block(
     work: Workspace,
 ) -> int:
     """For a `group` of jobs that share an integration. Return how many of them end in it."""
+    accelerate, observe = _accelerate_at(addresses.accelerate), _observe_at(addresses.observe)
     slow, cascade = problem.slow, problem.cascade
     jobs, cases = problem.jobs[group], problem.constants[group]
     steering, state = problem.steering[group.start], problem.states[group.start]
@@ -187,7 +194,7 @@ def _try_block(
         accelerate, steering, slow, state, at.omega2, length, at.allowed, floor, block
     )
     if error <= 1 and cascade.outputs:
-        span = begin, length
+        follow, span = _follow_at(addresses.follow), (begin, length)
         found = follow(cascade, block, steering, span, tolerance, floor, work.cascade, shown[VALUE])
         error = max(found, error)  # in this order, a NaN is kept
     if error <= 1:
@@ -212,25 +219,23 @@ def _try_block(
 
 _planes, _rows = float64[:, :, ::1], float64[:, ::1]
 _jobs = from_dtype(JOB)[::1]
-_problem = intp, typeof(NO_CASCADE), _rows, _rows, boolean, _jobs, _planes, float64, float64
+_problem = intp, CASCADE, _rows, _rows, boolean, _jobs, _planes, float64, float64
 _outputs = types.NamedTuple((float64[::1], intp[::1], _planes), Outputs)
 
 
 @kernel(
     void(
-        intp,
-        intp,
+        types.NamedUniTuple(intp, 3, Addresses),
         types.NamedTuple(_problem, Problem),
         float64,
         from_dtype(PLACE)[::1],
-        types.NamedTuple((*[_planes] * 3, *[_rows] * 5, typeof(new_rows(NO_CASCADE))), Workspace),
+        types.NamedTuple((*[_planes] * 3, *[_rows] * 5, ROWS), Workspace),
         _outputs,
         _outputs,
     )
 )
 def integrate(
-    accelerate_address: int,
-    observe_address: int,
+    addresses: Addresses,
     problem: Problem,
     budget: float,
     place: Any,
@@ -243,7 +248,7 @@ def integrate(
     An integration is left unfinished only if it takes that long by itself. Outputs after a job's
     `reached` are left with no meaning.
     """
-    accelerate, observe = _accelerate_at(accelerate_address), _observe_at(observe_address)
+    observe = _observe_at(addresses.observe)
     at, sample, jobs, cascade = place[0], work.sample, problem.jobs, problem.cascade
     tolerance = _divided(problem.tolerance, cascade.amplification)
     size = problem.states.shape[2] // _UNKNOWNS_IN_A_BLOCK
@@ -284,8 +289,6 @@ def integrate(
                         job.status, job.reached = _UNRESOLVED, at.end if at.end else np.nan
                 break
             else:
-                running -= _try_block(
-                    accelerate, observe, problem, slice(first, last), tolerance, at, work
-                )
+                running -= _try_block(addresses, problem, slice(first, last), tolerance, at, work)
                 at.tries, spent = at.tries + 1, spent + effort + size + reports
         at.job, at.tries = last, 0

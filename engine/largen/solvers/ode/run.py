@@ -1,18 +1,25 @@
 """One run of the compiled loop over some cases. It can stop anywhere, and go on."""
 
 from collections.abc import Iterator, Sequence
-from typing import cast
 
 import numpy as np
 
 from largen.base.arrays import Array, Cases, ComplexArray, Jobs, aligned
-from largen.base.jit import Kernel
+from largen.base.jit import address
 from largen.base.state import State
 from largen.base.status import Status
-from largen.solvers.ode.integrate import JOB, PLACE, Outputs, Problem, Workspace, integrate
+from largen.solvers.ode.integrate import (
+    JOB,
+    PLACE,
+    Addresses,
+    Outputs,
+    Problem,
+    Workspace,
+    integrate,
+)
 from largen.solvers.ode.system import System
 from largen.solvers.task import Task, rows_of
-from largen.spectral.cascade import new_rows
+from largen.spectral.cascade import follow, new_rows
 from largen.spectral.lanes import WIDTH
 from largen.spectral.ode import RATE, VALUE, new_block
 
@@ -83,8 +90,7 @@ class OdeRun(State):
             first_length=self.first_length,
         )
         integrate(
-            cast(Kernel, system.accelerate).address,
-            cast(Kernel, system.observe).address,
+            _addresses(system),
             problem,
             _BUDGET,
             self.place,
@@ -112,6 +118,11 @@ class OdeRun(State):
             if task.model.spectra:
                 W.imag /= self.quanta[jobs, number, None, None]
             yield W
+
+
+def _addresses(system: System) -> Addresses:
+    of_cascade = address(follow) if system.cascade.outputs else 0
+    return Addresses(address(system.accelerate), address(system.observe), of_cascade)
 
 
 def _wightman(system: System, task: Task) -> Sequence[Sequence[int]]:
