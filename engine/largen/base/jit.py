@@ -27,6 +27,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parents[1]
 _OPTIONS = {
     "nogil": True,
+    "no_cfunc_wrapper": True,
     "error_model": "numpy",
     "fastmath": {"contract"},  # fused multiply-adds, but NaN and infinity keep their meaning
     "_nrt": False,  # kernels allocate nothing, so they need not count references
@@ -34,7 +35,6 @@ _OPTIONS = {
 INLINED = {
     "forceinline": True,
     "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
     "pipeline_class": shortcuts.HelperCompiler,
 }
 

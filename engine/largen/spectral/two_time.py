@@ -7,10 +7,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import complex128, float64, int64, types, void
+from numba import boolean, complex128, float64, int64, intp, types, void
 
 from largen.base.arrays import Array, ComplexArray, aligned
-from largen.base.jit import inline, kernel, trusting
+from largen.base.jit import address, inline, kernel, trusting
+from largen.base.shortcuts import function_at
 from largen.spectral.history import LINES, STRANDS, History
 from largen.spectral.lanes import (
     WIDTH,
@@ -50,9 +51,13 @@ class Work(NamedTuple):
     buffers: Buffers
     double: Room
     single: Room
+    integrate: int  # the address of `_integrate`
 
 
-_WORK = types.NamedTuple((VECTOR, MATRIX, types.NamedUniTuple(MATRIX, 3, Buffers), *ROOMS), Work)
+_BUFFERS = types.NamedUniTuple(MATRIX, 3, Buffers)
+_WORK = types.NamedTuple((VECTOR, MATRIX, _BUFFERS, *ROOMS, intp), Work)
+_INTEGRATE = void(MATRIX, RUNNING, boolean, intp, _WORK)
+_integrate_at = function_at(_INTEGRATE)
 # The last arguments of a kernel over modes: its `Work`, and the count of modes that are taken.
 BY_MODE = _WORK, int64[::1]
 
@@ -65,7 +70,9 @@ def as_work(timeline: Timeline, rows: Array) -> Work:
     narrow = rows.view(np.float32).reshape(8, -1, WIDTH)[:4]
     chosen = np.empty(STRANDS * len(timeline.lengths), np.intp)
     rooms = Room(rows, chosen), Room(narrow, chosen)
-    return Work(timeline.lengths, timeline.matrices, Buffers(*rows[:3]), *rooms)
+    return Work(
+        timeline.lengths, timeline.matrices, Buffers(*rows[:3]), *rooms, address(_integrate)
+    )
 
 
 @inline
@@ -84,6 +91,12 @@ def weigh(X: Array, factor: float, lengths: Array, matrices: Array, weighted: Ar
 
 @inline
 def integrate(X: Array, running: Running, in_double: bool, mode: int, work: Work) -> None:
+    """`_integrate`, which is too large to compile into each kernel that needs it."""
+    _integrate_at(work.integrate)(X, running, in_double, mode, work)
+
+
+@kernel(_INTEGRATE)
+def _integrate(X: Array, running: Running, in_double: bool, mode: int, work: Work) -> None:
     """Bring the running −X∘Y up to date, for t′ and s in the past, and leave −X weighted in `work`.
 
     With `in_double` the whole integral is redone. Otherwise the change of X is added, in single
@@ -171,9 +184,7 @@ def _convolve(
     for s in range(len(left)):
         store(X, (2 * s,), read(left, (s,)))
         store(Y, (2 * s,), read(right, (s,)))
-    restart(running, 0)
-    add_change(X, running, 0, work.lengths, work.matrices, work.double, uniform(1.0))
-    weigh(X, -1.0, work.lengths, work.matrices, weighted)
+    integrate(X, running, True, 0, work)
     complete(X, Y, -1.0, work.matrices, Buffers(weighted, running.total[0], tiles))
     for s in range(len(result)):
         write(result, (s,), -1 * load_complex(running.total, (0, 2 * s)))
