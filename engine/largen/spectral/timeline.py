@@ -54,9 +54,9 @@ class Timeline:
         weights[self.past :] = self.once
         return weights
 
-    def integral(self, row: Values) -> Values:
+    def integral(self, row: Array) -> Array:
         """∫₀ᵗ X(t, s) ds."""
-        return (self.weights * row).sum(axis=-2)
+        return np.vecdot(self.weights.T, row.T)
 
     def diagonal(self, row: Values) -> Values:
         """X(t, t)."""

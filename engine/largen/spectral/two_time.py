@@ -208,7 +208,7 @@ def convolution(
 
 def convolve_on_diagonal(timeline: Timeline, X: ComplexArray, Y: ComplexArray) -> Array:
     """Re (X∘Y)(t, t) = −2 Im ∫₀ᵗ X(t, s) Y(t, s) ds, from the new rows alone."""
-    return timeline.integral(spectral_part(X * Y))
+    return -2 * timeline.integral((X * Y).imag)
 
 
 def spectral_part(W: ComplexArray) -> Array:

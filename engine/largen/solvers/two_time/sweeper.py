@@ -6,8 +6,10 @@ F, K and M² are by (propagator, mode, node), and have all modes on every rank.
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numba import float64
 
 from largen.base.arrays import Array, ComplexArray, aligned
+from largen.base.jit import kernel
 from largen.solvers.task import Interrupted, Task
 from largen.solvers.two_time import propagation
 from largen.solvers.two_time.propagation import Trial
@@ -16,6 +18,7 @@ from largen.solvers.two_time.rows import NewRows
 from largen.spectral.history import LINES
 from largen.spectral.lanes import WIDTH
 from largen.spectral.timeline import Timeline
+from largen.spectral.two_time import VECTOR
 
 _MOST_SWEEPS, _MOST_MASSES = 20, 30
 _RECENT = 6  # blocks of s, for which Σ is guessed from the last row
@@ -24,6 +27,16 @@ _GUESS = 0.02  # the error that the first guess is taken to have. M² is settled
 _ROUGHLY = 1e-3  # M² is settled to this part of the error that the last sweep left
 _SINGLE = 1e-7  # the relative error of a memory integral in single precision
 _ALIASED = 0.01  # the part of an integrand's tail that shows in the integral
+
+
+@kernel(float64(VECTOR, VECTOR))
+def _farthest(one: Array, other: Array) -> float:
+    """max |one − other|, or NaN. With NumPy this would be a twentieth of an oscillator's job."""
+    found = 0.0
+    for k in range(len(one)):
+        apart = abs(one[k] - other[k])
+        found = apart if apart > found or np.isnan(apart) else found
+    return found
 
 
 class Sweeper:
@@ -43,9 +56,9 @@ class Sweeper:
         rows.clear(row)
         return Trial(row, sigma, M2[rows.ours], forces, W.edge, own)
 
-    def _each(self, kernel: Callable[..., None], tiles: int, *by_trial: Array) -> None:
+    def _each(self, step: Callable[..., None], tiles: int, *by_trial: Array) -> None:
         for number, trial in enumerate(self.trials):
-            self.rows.each_mode(kernel, tiles, trial, *[values[number] for values in by_trial])
+            self.rows.each_mode(step, tiles, trial, *[values[number] for values in by_trial])
 
     def solve(
         self,
@@ -113,7 +126,7 @@ class Sweeper:
             self._each(propagation.solve_square, 16, F)
             self.F = self.rows.gather(F)
             M2 = masses(self.F)
-            phase = float(np.abs(M2 - self._M2).max()) * self.timeline.length**2 / 8
+            phase = _farthest(M2.ravel(), self._M2.ravel()) * self.timeline.length**2 / 8
             if not phase > tolerance:
                 break
             self._M2[:] = M2

@@ -7,8 +7,6 @@ eigenstates, χ_d = ω^(id) Σ_n V_nd c_n, which are the same at every x: there 
 
 import math
 
-import numpy as np
-
 from largen.base.arrays import Array
 from largen.models.biquadratic.exact import kernels
 from largen.models.biquadratic.exact.wave import Operation, Survey, Wave
@@ -30,18 +28,14 @@ class LocalWave(Wave):
     def turn(self) -> complex:
         return -1j
 
-    def omega(self) -> Array:
-        """At each point."""
-        return np.sqrt(self.omega2(self.X + self.u))
-
     def moments(self, seen: Survey) -> tuple[Array, float]:
-        omega, ground = self.omega(), self._ground(seen)
+        omega, ground = seen.omega, self._ground(seen)
         p2 = omega @ (ground + (4 * seen.radial.quanta - seen.xi) / self.N)
         return (ground + seen.xi / self.N) / omega, float(p2)
 
     def longest_step(self, seen: Survey, span: tuple[int, int], rate: float, aim: float) -> float:
         """The tails do not count: their levels are far apart, and hardly mix."""
-        omega = 1 / float(seen.position @ (1 / self.omega()))
+        omega = 1 / float(seen.position @ (1 / seen.omega))
         e2, k2 = self.e**2, float(seen.momentum @ self.k**2)
         # How fast the x's of the wave part from each other, by their speeds and by their forces.
         spread = math.hypot(math.sqrt(e2 * k2 / self.N), e2 / (2 * omega))
@@ -50,7 +44,7 @@ class LocalWave(Wave):
 
     def guides(self, seen: Survey, dt: float) -> tuple[float, ...]:
         """The mean of ω′(x)(2n + M/2)."""
-        slope = (self.X + self.u) / self.omega()
+        slope = (self.X + self.u) / seen.omega
         return (self.e**2 * float(slope @ (self._ground(seen) + 2 / self.N * seen.radial.quanta)),)
 
     def step(self, dt: float, guides: tuple[float, ...]) -> list[Operation]:
@@ -63,7 +57,8 @@ class LocalWave(Wave):
     def swing(self, tau: float, force: float, before: int = 0, after: int = 0) -> list[Operation]:
         """Evolve under Σ(p² + ω²φ²)/2. The frame takes up any `force`, best the mean one."""
         self.P -= tau * force
-        return [(kernels.SWING, tau, force, *self.well, self.M / 2, before, after, kernels.RADIAL)]
+        X, m2, e2 = self.well
+        return [(kernels.SWING, tau, force, X, m2, e2, self.M / 2, before, after, kernels.RADIAL)]
 
     @property
     def well(self) -> tuple[float, float, float]:

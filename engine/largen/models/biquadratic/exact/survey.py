@@ -50,7 +50,7 @@ def survey(wave: Wave, team: Team) -> Survey:
     np.divide(total, total[count : 2 * count].sum(), out=sums)
     radial, *longitudinal = [Marginals(*part[1:]) for part in found]
     xi = 2 * (radial.quanta + (wave.turn * radial.raised).real)
-    return Survey(sums[count : 2 * count], xi, sums[:count], radial, longitudinal)
+    return Survey(sums[count : 2 * count], wave.omega(), xi, sums[:count], radial, longitudinal)
 
 
 def series(wave: Wave, seen: Survey) -> list[float]:

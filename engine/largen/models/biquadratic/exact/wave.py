@@ -60,6 +60,7 @@ class Survey(State):
     """How a wave lies in position, momentum and level."""
 
     position: Array  # probability at each u
+    omega: Array  # √(m² + e²x²/N) at each u
     xi: Array  # χ*ξχ at each u
     momentum: Array  # probability at each k, in the order of the FFT
     radial: Marginals  # with R = K₊
@@ -145,6 +146,10 @@ class Wave(State, ABC):
 
     def omega2(self, x: Any) -> Any:
         return self.m**2 + self.e**2 / self.N * x * x
+
+    def omega(self) -> Array:
+        """At each u."""
+        return np.sqrt(self.omega2(self.X + self.u))
 
     def copy(self) -> Self:
         twin = object.__new__(type(self))
