@@ -132,7 +132,7 @@ def limit(tolerance: float) -> float:
 def amplified(task: Task, difference: Array) -> NDArray[np.bool_]:
     """Which jobs need a further witness, for the part of them that may be kept."""
     kept = difference <= limit(task.tolerance)
-    return np.where(kept, difference, 0).max(axis=1) > _AMPLIFIED * task.tolerance
+    return np.logical_or.reduce(kept & (difference > _AMPLIFIED * task.tolerance), axis=1)
 
 
 def check(task: Task, outcome: Outcome, jobs: Jobs, difference: Array, reached: Array) -> None:
