@@ -56,34 +56,36 @@ def jobs(engines: list[Path]) -> None:
         subprocess.Popen([sys.executable, "-c", SOLVER], env=using(engine), **pipes)
         for engine in engines
     ]
-    print(f"{'':20}{'theirs':>10}{'ours':>10}   ours over theirs: of the best, and the median")
     for solver in solvers:
         os.sched_setaffinity(solver.pid, {min(os.sched_getaffinity(0))})
     for name, job in JOBS.items():
         turns = []
         while len(turns) <= LEAST_TURNS or np.sum(turns[1:]) < 2 * SECONDS:
             turns.append([seconds_of(solver, job) for solver in solvers])
-        theirs, ours = np.transpose(turns[1:])  # the first may compile
-        ratios = f"{ours.min() / theirs.min():7.2f}{np.median(ours / theirs):7.2f}"
-        print(f"{name:20}{theirs.min():10.3g}{ours.min():10.3g}{ratios}", flush=True)
+        show(name, turns[1:])  # the first may compile
     for solver in solvers:
         solver.communicate()
 
 
-def first_and_later(engine: Path) -> tuple[float, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        run = "run", ROOT / "configs" / "roll.yaml", "-o", Path(folder, "roll.h5"), "--overwrite"
-        env = using(engine) | {"NUMBA_CACHE_DIR": folder}
-        first, *later = (largen_command(*run, env=env)[0] for _ in range(3))
-    return first, min(later)
-
-
 def first_runs(engines: list[Path]) -> None:
+    def turn(folder: str) -> list[float]:
+        run = "run", ROOT / "configs" / "roll.yaml", "-o", Path(folder, "roll.h5"), "--overwrite"
+        cache = {"NUMBA_CACHE_DIR": folder}
+        return [largen_command(*run, env=using(engine) | cache)[0] for engine in engines]
+
+    first, later = [], []
     for _ in range(FIRST_RUNS):
-        for name, theirs, ours in zip(
-            ("nothing compiled", "compiled"), *map(first_and_later, engines), strict=True
-        ):
-            print(f"{name:20}{theirs:10.3g}{ours:10.3g}{ours / theirs:7.2f}", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            first.append(turn(folder))
+            later += [turn(folder) for _ in range(4)]
+    show("nothing compiled", first)
+    show("compiled", later)
+
+
+def show(name: str, turns: list[list[float]]) -> None:
+    theirs, ours = np.transpose(turns)
+    ratios = f"{ours.min() / theirs.min():7.2f}{np.median(ours / theirs):7.2f}"
+    print(f"{name:20}{theirs.min():10.3g}{ours.min():10.3g}{ratios}", flush=True)
 
 
 def using(engine: Path) -> dict[str, str]:
@@ -102,9 +104,9 @@ def main(commit: str = RELEASE) -> None:
         engines = [Path(folder, "engine"), ROOT / "engine"]
         for engine in engines:
             compileall.compile_dir(engine, quiet=1)  # as pip does
-        heading(f"seconds for a job, beside {commit}")
+        heading(f"seconds beside {commit}, for some jobs and for configs/roll.yaml")
+        print(f"{'':20}{'theirs':>10}{'ours':>10}   ours over theirs: of the best, and the median")
         jobs(engines)
-        heading(f"seconds for configs/roll.yaml, beside {commit}")
         first_runs(engines)
 
 
