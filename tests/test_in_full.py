@@ -30,7 +30,7 @@ def type_in(*lines):
 def installed(request, tmp_path_factory):
     """The line that activates an environment which has largen from there, and nothing else."""
     folder = tmp_path_factory.mktemp("installed")
-    source = f"git+{ROOT.as_uri()}"
+    source = ROOT.as_uri().replace("file://", "git+file://localhost")
     if request.param == "wheel":
         clone = copy_of_the_project(folder / "clone")
         command("-m", "build", "--outdir", folder, clone, program=[sys.executable])
