@@ -71,3 +71,10 @@ def test_a_library_stays_in_its_part(library, home):
 def test_random_jobs_of_every_kind_are_within_their_estimates():
     said = command(ROOT / "jobs" / "errors.py", 8, program=[sys.executable]).stdout
     assert len(re.findall(r"^\w+ +\d+ +\d+ +8 ", said, re.MULTILINE)) == 8
+
+
+@pytest.mark.parametrize("seed", [13898, 18947])
+def test_an_estimate_goes_by_the_mass_scale_and_not_by_the_unit(seed):
+    """These ODEs are solved in a unit far from their scale. By it they seem 2.7 times too good."""
+    said = command(ROOT / "jobs" / "errors.py", 1, seed, "ode", program=[sys.executable]).stdout
+    assert re.search(r"^ode +1 +1 +1 ", said, re.MULTILINE)

@@ -101,7 +101,7 @@ def test_no_job_claims_a_time_at_which_it_has_no_number(method, case, check):
 
 def test_a_number_and_a_nan_do_not_agree():
     ours, theirs = np.array([[[[1, np.nan, 1, np.nan]]], [[[1, 1, np.nan, np.nan]]]])
-    difference = verdict.scaled_difference(ours, np.zeros(1, np.intp), theirs, np.ones(1))
+    difference = verdict.scaled_difference(ours, np.zeros(1, np.intp), theirs, np.ones((1, 1)))
     assert_array_equal(difference, [[0, np.inf, np.inf, 0]])
 
 

@@ -257,17 +257,22 @@ class Model:
     @cached_property
     def floors(self) -> Array:
         """Of each of the `rows`."""
-        return self.floors_at(1.0)
+        return self._by_row(lambda x: x.floor)
 
-    def floors_at(self, mass_scale: float) -> Array:
+    def floors_at(self, mass_scales: Array, rows: Jobs) -> Array:
+        """By job and row: a floor times its power of the job's mass scale, if that is below 1.
+
+        A job's unit may be 4 times its mass scale, and an estimate must not depend on that.
+        """
+        return self.floors[rows] * np.minimum(1, mass_scales[:, None] ** self._powers[rows])
+
+    @cached_property
+    def _powers(self) -> Array:
+        return self._by_row(lambda x: self.power(x.dimension))
+
+    def _by_row(self, value: Callable[[Quantity], float]) -> Array:
         counts = [len(self.row_numbers(name)) for name in self.in_time]
-        return np.repeat([self.floor_at(name, mass_scale) for name in self.in_time], counts)
-
-    def floor_at(self, name: str, mass_scale: float) -> float:
-        """A quantity's floor, times its power of the job's mass scale if that is below 1."""
-        quantity = self.quantities[name]
-        unit = np.power(mass_scale, self.power(quantity.dimension))
-        return float(quantity.floor * np.minimum(1, unit))
+        return np.repeat([float(value(self.quantities[name])) for name in self.in_time], counts)
 
     def power(self, dimension: Dimension) -> float:
         """Of mass."""

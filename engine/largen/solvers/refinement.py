@@ -95,7 +95,7 @@ class Refinement(Generic[P], Stepper):
         series = last.series[:, : last.output]
         witness = witness[:, : last.output]
         ours, theirs = series[:, None].copy(), witness[:, None].copy()
-        difference = verdict.scaled_difference(ours, np.zeros(1, np.intp), theirs, floors)[0]
+        difference = verdict.scaled_difference(ours, np.zeros(1, np.intp), theirs, floors[None])[0]
         # An output that the witness passed over takes the error of the next that it did not.
         checked = np.flatnonzero(~np.isnan(witness[0]))
         error = np.maximum.accumulate(self.error(last, difference)[checked])

@@ -42,12 +42,12 @@ def _worse(worst: float, ours: float, theirs: float, scale: float) -> float:
     return difference if difference > worst else worst
 
 
-@kernel(void(_planes, intp[::1], _planes, _vector, _rows))
+@kernel(void(_planes, intp[::1], _planes, _rows, _rows))
 def _differences(series: Array, jobs: Jobs, witness: Array, floors: Array, out: Array) -> None:
     """Sixteen times at once, where the scale stays and all are numbers."""
     for k, job in enumerate(jobs):
         for row in range(len(series)):
-            ours, theirs, worst, scale = series[row, job], witness[row, k], out[k], floors[row]
+            ours, theirs, worst, scale = series[row, job], witness[row, k], out[k], floors[k, row]
             for first in range(0, len(ours), WIDTH):
                 if first + WIDTH <= len(ours):
                     values = load(ours, (first,))
@@ -63,18 +63,25 @@ def _differences(series: Array, jobs: Jobs, witness: Array, floors: Array, out: 
 def scaled_difference(series: Array, jobs: Jobs, witness: Array, floors: Array) -> Array:
     """|series − witness| / max(floor, max |series| so far) in the worst row, by job and time.
 
-    The arrays are (row, job, time), and `witness` holds only `jobs`.
+    The arrays are (row, job, time), and `witness` holds only `jobs`. `floors` is (job, row).
     """
     out = np.zeros(witness.shape[1:])
     _differences(series, jobs, witness, floors, out)
     return out
 
 
-@kernel(void(complex128[:, :, ::1], complex128[:, :, ::1], _rows))
-def _two_time_differences(W: ComplexArray, witness: ComplexArray, out: Array) -> None:
+def two_time_floors(mass_scales: Array) -> Array:
+    """As `Model.floors_at`, for a W, which is an inverse mass."""
+    return 1 / np.maximum(1, mass_scales)
+
+
+@kernel(void(complex128[:, :, ::1], complex128[:, :, ::1], _vector, _rows))
+def _two_time_differences(
+    W: ComplexArray, witness: ComplexArray, floors: Array, out: Array
+) -> None:
     """By the later time. F and ρ have each its own scale, since F may be 10¹² times ρ."""
     for job in range(len(W)):
-        F = rho = 1.0
+        F = rho = floors[job]
         for i in range(W.shape[1]):
             for j in range(i, -1, -1):
                 ours, theirs = W[job, i, j], witness[job, i, j]
@@ -85,7 +92,10 @@ def _two_time_differences(W: ComplexArray, witness: ComplexArray, out: Array) ->
 
 
 def with_two_time(
-    task: Task, difference: Array, functions: Iterable[tuple[ComplexArray, ComplexArray]]
+    task: Task,
+    difference: Array,
+    functions: Iterable[tuple[ComplexArray, ComplexArray]],
+    mass_scales: Array,
 ) -> Array:
     """From that of the series to all that is stored, by job and `all_times`.
 
@@ -95,7 +105,7 @@ def with_two_time(
         return difference
     apart = np.zeros((len(difference), len(task.two_time)))
     for W, witness in functions:
-        _two_time_differences(W, witness, apart)
+        _two_time_differences(W, witness, two_time_floors(mass_scales), apart)
     return at_all_times(task, difference, apart)
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from largen.base.arrays import Jobs
+from largen.base.arrays import Cases, Jobs
 from largen.base.jit import clock
 from largen.base.status import Status
 from largen.solvers import verdict
@@ -102,7 +102,7 @@ class Piece(Resumable):
             if current.done < len(current.jobs) and current.advance(system, task):
                 return True
             if self.witness:
-                self._compare(system, task, self.witness)
+                self._compare(system, task, self.witness, task.cases[rows[self.doubtful]])
             left, self.witness = witnesses(task.tolerance, _TIGHTER)[self.passes - 1 :], None
             if not (task.check and left and len(self.doubtful)):
                 return False
@@ -110,15 +110,16 @@ class Piece(Resumable):
             cases, self.passes = task.cases[rows[self.doubtful]], self.passes + 1
             self.witness = OdeRun(system, task, cases, self.run.names, *left[0])
 
-    def _compare(self, system: System, task: Task, witness: OdeRun) -> None:
+    def _compare(self, system: System, task: Task, witness: OdeRun, cases: Cases) -> None:
         run, jobs, reached = self.run, self.doubtful, witness.jobs["reached"]
-        floors = task.model.floors[rows_of(task.model, run.names)]
+        scales = task.model.mass_scale(task.model, cases)
+        floors = task.model.floors_at(scales, rows_of(task.model, run.names))
         difference = verdict.scaled_difference(
             run.series, run.jobs["row"][jobs], witness.series, floors
         )
         ours = run.two_time(system, task, jobs)
         theirs = witness.two_time(system, task, np.arange(len(jobs)))
-        difference = verdict.with_two_time(task, difference, zip(ours, theirs, strict=True))
+        difference = verdict.with_two_time(task, difference, zip(ours, theirs, strict=True), scales)
         difference += _BY_CHANCE * min(task.tolerance, witness.tolerance)
         verdict.ignore_after(task, difference, np.minimum(run.jobs["reached"][jobs], reached))
         if self.passes == 2:

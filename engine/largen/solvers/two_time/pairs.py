@@ -37,15 +37,15 @@ class Pairs(State):
             theirs -= self.W[:, starts[0] : self.starts[times.stop]]
             apart[..., times] = _largest(theirs, starts - starts[0])
 
-    def scaled(self, apart: Array) -> Array:
-        """The worst of those at each t, over the largest value so far, or 1.
+    def scaled(self, apart: Array, floor: float) -> Array:
+        """The worst of those at each t, over the largest value so far, or the floor.
 
         F and ρ have each its own scale, since F may be 10¹² times ρ.
         """
         worst = np.zeros(len(self.first))
         for W, found in zip(self.W, apart.swapaxes(0, 1), strict=True):
             size = _largest(W, self.starts[:-1])
-            error = found / np.fmax.accumulate(np.fmax(size, 1.0), axis=1)
+            error = found / np.fmax.accumulate(np.fmax(size, floor), axis=1)
             worst = np.maximum(worst, np.nan_to_num(error, nan=np.inf).max(axis=0))
         return worst
 

@@ -108,13 +108,13 @@ class CheckedRun(Stepper):
     def _difference(self, task: Task, witness: Run) -> Array:
         """Of the job from a witness, as far as both have got."""
         run, model = self.run, task.model
-        # A job's unit may be 4 times its mass scale, so the floors go by the scale itself.
-        mass_scale = model.mass_scale(model, np.array([self.case]))[0]
-        floors = model.floors_at(mass_scale)[rows_of(model, run.names)]
-        ours, theirs = (x.series.reshape(len(floors), 1, -1) for x in (run, witness))
+        mass_scale = model.mass_scale(model, np.array([self.case]))
+        floors = model.floors_at(mass_scale, rows_of(model, run.names))
+        ours, theirs = (x.series.reshape(floors.size, 1, -1) for x in (run, witness))
         difference = verdict.scaled_difference(ours, _FIRST, theirs, floors)
         if len(task.two_time):
-            difference = verdict.at_all_times(task, difference, self.pairs.scaled(self.apart)[None])
+            apart = self.pairs.scaled(self.apart, verdict.two_time_floors(mass_scale)[0])
+            difference = verdict.at_all_times(task, difference, apart[None])
         verdict.ignore_after(task, difference, np.minimum([run.reached], witness.reached))
         difference = np.maximum.accumulate(difference, axis=1)
         difference *= witness.window.shortfall(task.window, task.all_times)

@@ -65,7 +65,8 @@ class Classical(Stepper):
 
     def _floor(self, task: Task, name: str) -> float:
         model = task.model
-        return model.floor_at(name, model.mass_scale(model, np.array([self.case]))[0])
+        mass_scale, rows = model.mass_scale(model, np.array([self.case])), model.row_numbers(name)
+        return float(model.floors_at(mass_scale, np.array(rows[:1]))[0, 0])
 
     def report(self, task: Task, outcome: Outcome, job: int) -> None:
         if not (run := self.run):
