@@ -1,6 +1,6 @@
 """What takes too long for `make test`: real installs, and whole examples, studies and benchmarks.
 
-`make test-full` runs these. They need an index of packages, and about an hour.
+`make test-full` runs these. They need an index of packages, and over an hour.
 """
 
 import re
